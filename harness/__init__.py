@@ -1,0 +1,1 @@
+"""Find the phase of each customer on a distribution feeder from smart-meter data."""

@@ -1,0 +1,1 @@
+"""One module or package per method: a Problem in, an Estimate out."""

@@ -1,0 +1,1 @@
+"""Simulated meter data for the IEEE feeders."""
