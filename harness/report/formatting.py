@@ -1,0 +1,43 @@
+"""Numbers as text, rounded so that they never claim more than was measured."""
+
+import math
+
+MISSING = "–"
+
+
+def percent(share: float, decimals: int = 1) -> str:
+    """A share as a percentage, without the sign. Only all reads as 100, and only none as 0."""
+    if math.isnan(share):
+        return MISSING
+    if share in (0, 1):
+        return f"{100 * share:.0f}"
+    for places in range(decimals, max(decimals, 2) + 1):
+        text = f"{100 * share:.{places}f}"
+        if float(text) not in (0, 100):
+            return text
+    return ">99.99" if share > 0.5 else "<0.01"
+
+
+def signed(value: float, decimals: int = 1) -> str:
+    """A difference, with its sign unless it is exactly zero."""
+    if math.isnan(value):
+        return MISSING
+    return "0" if value == 0 else f"{value:+.{decimals}f}".replace("-", "−")
+
+
+def duration(seconds: float) -> str:
+    """Seconds to two significant digits, or to the whole second from 10 up."""
+    if math.isnan(seconds):
+        return MISSING
+    if seconds < 0.001:
+        return "<0.001"
+    return f"{seconds:.0f}" if seconds >= 9.95 else f"{seconds:#.2g}"
+
+
+def count(number: float) -> str:
+    return MISSING if math.isnan(number) else f"{number:,.0f}"
+
+
+def counted(number: int, noun: str) -> str:
+    """For example "1 run" or "2,000 runs"."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"

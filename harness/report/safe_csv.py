@@ -1,0 +1,25 @@
+"""CSV files that a spreadsheet can open without running any cell as a formula."""
+
+import re
+from pathlib import Path
+
+import pandas as pd
+
+_FORMULA = re.compile(r"[\t\r]|\s*[=+\-@＝＋－＠]")
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
+
+
+def spreadsheet_safe(cell: object) -> object:
+    """Put an apostrophe before text that would be read as a formula. Numbers stay as they are."""
+    if isinstance(cell, str) and _FORMULA.match(cell) and not _NUMBER.fullmatch(cell):
+        return "'" + cell
+    return cell
+
+
+def write_csv(frame: pd.DataFrame, path: Path, float_format: str | None = None) -> None:
+    """Write the frame without its index, in UTF-8, with every cell and heading made safe."""
+    safe = frame.rename(columns=spreadsheet_safe)
+    for position, dtype in enumerate(safe.dtypes):
+        if not pd.api.types.is_numeric_dtype(dtype):
+            safe.isetitem(position, safe.iloc[:, position].astype(object).map(spreadsheet_safe))
+    safe.to_csv(path, index=False, float_format=float_format, lineterminator="\n", encoding="utf-8")
