@@ -1,0 +1,116 @@
+"""The OpenDSS script language: lines, parameters, abbreviations and variables."""
+
+import re
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from harness.errors import InputError
+
+_CLOSERS = {'"': '"', "'": "'", "[": "]", "(": ")", "{": "}"}
+# A quote ends at its first closer, or with the line. Quotes do not nest.
+_TOKEN = r"""("[^"]*"?|'[^']*'?|\[[^\]]*\]?|\([^)]*\)?|\{[^}]*\}?|(?:[^ \t,=!/]+|/(?!/))*)"""
+_PARAMETER = re.compile(
+    rf"[ \t]*(?=[^ \t]){_TOKEN}[ \t]*(?:(=)[ \t]*{_TOKEN}[ \t]*)?[,=]?(!.*|//.*)?"
+)
+_NEEDS_QUOTES = re.compile(r"""^$|^["'\[({]|[ \t,=!]|//""")
+_VARIABLE = re.compile(r"(?<![^ \t,|=\"'])@[^ \t,|.^\"']+")
+
+
+class Parameter(NamedTuple):
+    """``name=value``, or a value alone."""
+
+    name: str  # in lower case; empty where the position says what the value is
+    value: str  # without its quotes
+    quoted: bool = False  # OpenDSS does arithmetic only in quotes
+
+    def __str__(self) -> str:
+        text = self.value
+        if self.quoted or _NEEDS_QUOTES.search(text):
+            text = _quote(text)
+        return f"{self.name}={text}" if self.name else text
+
+
+class Vocabulary:
+    """Commands, options or properties, in the order that settles their abbreviations."""
+
+    def __init__(self, words: Iterable[str]) -> None:
+        self._words = [word.lower() for word in words]
+        self._positions = {
+            word[:length]: position
+            for position, word in reversed(list(enumerate(self._words)))
+            for length in range(1, len(word))
+        } | {word: position for position, word in enumerate(self._words)}
+
+    def spell_out(self, word: str) -> str | None:
+        """The word that this one stands for, if there is one."""
+        position = self._positions.get(word.lower())
+        return None if position is None else self._words[position]
+
+    def name_all(self, parameters: Iterable[Parameter]) -> Iterator[Parameter]:
+        """Give each its full name. A value alone takes the name after the one before it."""
+        position = -1
+        for parameter in parameters:
+            if parameter.name:
+                position = self._positions.get(parameter.name, len(self._words))
+            else:
+                position += 1
+            if position < len(self._words):
+                yield Parameter(self._words[position], parameter.value, parameter.quoted)
+            else:
+                yield parameter
+
+
+def code_lines(text: str) -> Iterator[tuple[int, str]]:
+    """Each line that is neither empty nor a comment, with its number."""
+    in_block_comment = False
+    for number, line in enumerate(re.split(r"\r\n|\r|\n", text), start=1):
+        line = line.strip()
+        if in_block_comment or line.startswith("/*"):
+            # OpenDSS ignores the whole of the line that closes the comment.
+            in_block_comment = "*/" not in line
+        elif line and not line.startswith(("!", "//")):
+            yield number, line
+
+
+def split_parameters(line: str) -> list[Parameter]:
+    """The parameters of a line, up to its comment."""
+    parameters = []
+    for first, equals, second, comment in _PARAMETER.findall(line):
+        name, token = (_unquote(first).lower(), second) if equals else ("", first)
+        if name or token or not comment:
+            parameters.append(Parameter(name, _unquote(token), token[:1] in _CLOSERS))
+    return parameters
+
+
+def join_parameters(parameters: Iterable[Parameter]) -> str:
+    """A line that OpenDSS splits into these parameters."""
+    return " ".join(map(str, parameters))
+
+
+def expand_variables(parameter: Parameter, variables: dict[str, Parameter]) -> Parameter:
+    """Put in the values of ``@name``, alone, before a dot or within an array."""
+    if "@" not in parameter.value:
+        return parameter
+    if whole := variables.get(parameter.value.lower()):
+        return Parameter(parameter.name, whole.value, parameter.quoted or whole.quoted)
+
+    def value_of(match: re.Match[str]) -> str:
+        variable = variables.get(match[0].lower())
+        if variable is None:
+            return match[0]
+        is_item = parameter.quoted and not match.string.startswith(".", match.end())
+        return str(variable._replace(name="")) if is_item else variable.value
+
+    return parameter._replace(value=_VARIABLE.sub(value_of, parameter.value))
+
+
+def _unquote(token: str) -> str:
+    closer = _CLOSERS.get(token[:1])
+    return token[1:].removesuffix(closer) if closer else token
+
+
+def _quote(text: str) -> str:
+    for opener, closer in _CLOSERS.items():
+        if closer not in text:
+            return opener + text + closer
+    raise InputError(f"OpenDSS cannot take {text}. Remove its quotes or brackets.")
