@@ -27,7 +27,9 @@ class Parameter(NamedTuple):
         text = self.value
         if self.quoted or _NEEDS_QUOTES.search(text):
             text = _quote(text)
-        return f"{self.name}={text}" if self.name else text
+        if not self.name:
+            return text
+        return f"{_quote(self.name) if _NEEDS_QUOTES.search(self.name) else self.name}={text}"
 
 
 class Vocabulary:
