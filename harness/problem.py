@@ -87,7 +87,6 @@ class LinearModel:
     source_unbalance: Floats  # (3M + 12, 4) to 1 pu of negative and of zero sequence
     control_steps: Floats  # (3M + 12, C) to one step of each regulator or switched capacitor
     reference: Ints  # (3M,) the column of Source.voltage_pu that each candidate follows
-    distance: Floats  # (M, M) electrical distance between branches
 
 
 @dataclass(frozen=True)
@@ -98,7 +97,7 @@ class Network:
     lifted_voltage_pu: Floats  # (T, N) each meter's voltage, lifted to its tap
     branches: Meters  # M columns
     noise_share: Floats  # (M,) variance of a branch's voltage noise, over that of one meter
-    lateral_variance: Floats  # (M,) pu² that unmetered loads on the lateral add at their ratings
+    lateral_variance: Floats  # (M,) rough pu² that the lateral adds: unmetered loads, regulators
     rating_kw: Floats  # (M,) rough size of the metered load of each branch
     unmetered_rating_kw: Floats  # (U,)
     models: tuple[LinearModel, ...]  # one per topology, in time order

@@ -1,0 +1,55 @@
+"""The project's own feeders, as they stand in feeders/."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import yaml
+
+from harness.errors import InputError
+from harness.grid.circuit import read_circuit
+from harness.grid.engine import run_script
+from harness.grid.layout import Layout, find_layout
+from harness.resources import bundled
+from harness.simulation.scenario import FEEDERS
+
+
+@dataclass(frozen=True)
+class Feeder:
+    """A circuit whose loads have sites and sizes, but as yet no connections."""
+
+    name: str
+    network_script: str  # the OpenDSS commands for all but the loads
+    layout: Layout  # a three-phase load here is a site that can take any connection
+    connections: dict[str, int]  # loads per connection: A, B, C, AB, BC, CA, ABC
+    peak_kw: float
+    source_kv: float  # nominal, line to line
+    switching: tuple[str, ...]  # the OpenDSS commands that change its topology
+    coordinates: dict[str, tuple[float, float]]
+
+    @property
+    def edges(self) -> list[tuple[str, str]]:
+        return self.layout.circuit.edges
+
+
+@cache
+def load_feeder(name: str) -> Feeder:
+    """One of FEEDERS."""
+    if name not in FEEDERS:
+        raise InputError(f"feeder={name} is unknown. Choose from {', '.join(FEEDERS)}.")
+    folder = bundled("feeders") / name
+    network, loads, facts, positions = (
+        (folder / file).read_text(encoding="utf-8")
+        for file in ("network.dss", "loads.dss", "feeder.yaml", "coordinates.csv")
+    )
+    settings = yaml.safe_load(facts)
+    rows = (line.split(",") for line in positions.splitlines())
+    return Feeder(
+        name=name,
+        network_script=network,
+        layout=find_layout(read_circuit(run_script(network + loads))),
+        connections=settings["connections"],
+        peak_kw=settings["peak_kw"],
+        source_kv=settings["source_kv"],
+        switching=tuple(settings.get("switching", ())),
+        coordinates={bus: (float(x), float(y)) for bus, x, y in rows},
+    )
