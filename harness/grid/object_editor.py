@@ -20,8 +20,9 @@ _UNSAFE = {"debugtrace", "usermodel", "userdata", "shaftmodel", "shaftdata", "dy
 _SAVING_CLASSES = {"loadshape", "tshape", "priceshape", "monitor", "energymeter"}
 # Their data serves time series and harmonics, and may run to gigabytes.
 _SERIES_CLASSES = {"loadshape", "tshape", "priceshape", "growthshape", "spectrum"}
-# Later versions of OpenDSS gave these new ratings, none of which bears on the circuit.
-_PROTECTION_CLASSES = {"fuse", "relay", "recloser", "swtcontrol"}
+_INVERTER_CLASSES = {"pvsystem", "storage"}
+# Their ratings and settings differ between versions of OpenDSS, in ways that spare the circuit.
+_CHANGING_CLASSES = {"fuse", "relay", "recloser", "swtcontrol", *_INVERTER_CLASSES}
 _FILE_PROPERTIES = {"csvfile", "sngfile", "dblfile", "pqcsvfile"}
 _ARRAY_IN_FILE = re.compile(
     r"""\s*(?P<form>file|sng\w*|dbl\w*)\s*=\s*["']?(?P<name>.*?)["']?"""
@@ -115,8 +116,10 @@ class ObjectEditor:
             name = parameter.name
             if name in _UNSAFE or (name == "action" and kind in _SAVING_CLASSES):
                 self._notes.add(f"skipped the property {name}, which does not define the circuit")
-            elif kind in _PROTECTION_CLASSES and not self._watched[kind].spell_out(name):
+            elif kind in _CHANGING_CLASSES and not self._watched[kind].spell_out(name):
                 self._notes.add(f"skipped the {kind} property {name!r}, unknown to this OpenDSS")
+            elif kind in _INVERTER_CLASSES and name == "model":
+                continue  # It serves only a solution. The IEEE 9500 has one that this engine lacks.
             elif kind == "loadshape" and name in ("like", "memorymapping"):
                 continue  # OpenDSS refuses both for a shape whose data is unread.
             elif kind == "fuse" and name == "action":

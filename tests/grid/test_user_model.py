@@ -216,6 +216,11 @@ def test_a_protection_rating_from_a_later_opendss_is_a_note(load):
     assert ask(model, "SwtControl.s.state") == "open"
 
 
+def test_inverter_settings_from_another_opendss_do_not_stop_the_load(load):
+    model = load(FEEDER + "New PVSystem.pv bus1=c model=7 pctPmpp=90 pmpp=12")
+    assert float(ask(model, "PVSystem.pv.pmpp")) == 12
+
+
 def test_a_second_definition_is_an_edit_and_an_idle_edit_is_noted(load):
     model = load(FEEDER + "New Load.home kw=7\nEdit Load.absent kw=9")
     assert float(ask(model, "Load.home.kw")) == 7
