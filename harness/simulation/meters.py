@@ -24,7 +24,8 @@ def read_meters(
 ) -> Measurements:
     """Add Gaussian noise with 3σ at the meter class of nominal, then round.
 
-    Nominal power is the load's rating, and a third of the feeder's peak at the source.
+    Nominal power is the load's rating, and a third of the feeder's peak at the source. The
+    paper takes the source's voltage as known, so it gets noise only on request.
     """
     feeder, hours = load_feeder(scenario.feeder), 24 * scenario.days
 
@@ -41,11 +42,14 @@ def read_meters(
         return noisy(name, exact, nominal_kw).round(_POWER_DECIMALS)
 
     source_nominal_v = feeder.source_kv * 1e3 * np.repeat([1 / np.sqrt(3), 1], 3)
+    source_v = flow.source_voltage_v[:hours].round(1)
+    if scenario.noisy_source:
+        source_v = volts("source v", flow.source_voltage_v, source_nominal_v)
     return Measurements(
         voltage_v=volts("v", flow.voltage_v, flow.nominal_v)[:, loads],
         p_kw=power("p", flow.power_kva.real, rating_kw)[:, loads],
         q_kvar=power("q", flow.power_kva.imag, rating_kw)[:, loads],
-        source_voltage_v=volts("source v", flow.source_voltage_v, source_nominal_v),
+        source_voltage_v=source_v,
         source_p_kw=power("source p", flow.source_kva.real, feeder.peak_kw / 3),
         source_q_kvar=power("source q", flow.source_kva.imag, feeder.peak_kw / 3),
     )

@@ -26,6 +26,7 @@ class Scenario:
     seed: int = 0
     switch_day: int | None = None  # ieee123 only: the topology changes after this many days
     stale_model: bool = False  # the estimators are not told of the switching
+    noisy_source: bool = False  # the source's voltage, too, is read by a meter of that class
     penetration: float = 1.0  # share of loads with a meter
     placement: int = 0  # which draw of the metered loads and of the model's errors
     model_error: float = 0.0  # 3σ of the error in line admittances, as a fraction
