@@ -1,0 +1,50 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+INSTALLED := $(VENV)/.installed
+
+# For 'make results': a CSV of measured homes, as docs/studies.md describes it.
+MEASURED_LOADS ?=
+STUDIES ?= $(basename $(notdir $(wildcard experiments/*.yaml)))
+MEASURED_STUDIES ?= accuracy window penetration calibration
+CACHE ?= outputs/cache
+
+.PHONY: run test lint check results
+
+# One 90-day scenario on each feeder.
+run: $(INSTALLED)
+	$(BIN)/phaseid run -m feeder=ieee37,ieee123,ieee342 days=90 'estimators=[mmle,joint]'
+
+test: $(INSTALLED)
+	$(BIN)/pytest -n auto --maxprocesses 4
+
+lint: $(INSTALLED)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
+
+check: $(INSTALLED)
+	$(BIN)/phaseid check
+
+# Every study in full. It resumes if stopped, and reruns only what has changed.
+results: $(INSTALLED)
+	for study in $(STUDIES); do \
+	    $(BIN)/phaseid run $$study out=results/$$study cache="$(CACHE)" || exit; \
+	done
+ifeq ($(MEASURED_LOADS),)
+	@echo "results/*-measured are left as they are. To remake them, set MEASURED_LOADS=FILE."
+else
+	for study in $(filter $(STUDIES),$(MEASURED_STUDIES)); do \
+	    $(BIN)/phaseid run $$study loads=measured loads.path="$(MEASURED_LOADS)" \
+	        out=results/$$study-measured cache="$(CACHE)" || exit; \
+	done
+endif
+
+$(INSTALLED): pyproject.toml constraints.txt
+	@$(PYTHON) -c 'import sys; sys.exit(not (3, 11) <= sys.version_info < (3, 14))' || \
+	    { echo "phaseid needs Python 3.11 to 3.13. Try: make PYTHON=python3.12"; exit 1; }
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --disable-pip-version-check --no-compile \
+	    -c constraints.txt -e '.[dev]'
+	touch $@

@@ -1,0 +1,25 @@
+# The default of every key. docs/studies.md gives their meanings and ranges.
+defaults:
+  - feeder: ieee37
+  - meter: class01
+  - loads: synthetic
+  - _self_
+
+days: 90
+seed: 0
+penetration: 1.0
+placement: 0
+model_error: 0.0
+missing_branches: 0
+switch_day: null
+stale_model: false
+rating_error: 0.3
+known_records: 0.0
+
+estimators: [mmle, joint]
+report: [summary]
+
+out: null  # outputs/STUDY
+cache: null  # OUT/.cache
+launcher: joblib
+workers: null  # all cores, or 32 jobs on Slurm

@@ -1,0 +1,3 @@
+name: ieee123
+switchable: true  # takes switch_day
+max_missing_branches: 0

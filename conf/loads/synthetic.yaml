@@ -1,0 +1,2 @@
+path: null
+homes_per_load: 5

@@ -1,0 +1,1 @@
+"""Argument parsing and exit codes. Imports here stay light, so that --help is instant."""

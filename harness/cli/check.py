@@ -1,0 +1,114 @@
+"""``phaseid check``."""
+
+import argparse
+import tempfile
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from harness.errors import InputError
+
+if TYPE_CHECKING:
+    from harness.studies.gate import Move, Scores
+    from harness.studies.study import Study
+
+_EPILOG = """\
+The keys are those of 'phaseid run'. Nothing is kept unless out=DIR is given.
+
+examples:
+  phaseid check
+  phaseid check 'estimators=[mmle]' feeder=ieee123
+  phaseid check 'estimators=[mine.yaml]' --baseline mine.json --update"""
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = _EPILOG
+    parser.add_argument("overrides", nargs="*", metavar="key=value", help="narrow the suite")
+    parser.add_argument("--baseline", type=Path, metavar="FILE", help="in place of the project's")
+    parser.add_argument("--update", action="store_true", help="store these scores as the baseline")
+
+
+def execute(args: argparse.Namespace) -> int:
+    from harness.cli.summary import print_problems
+    from harness.studies import gate
+    from harness.studies.runner import execute_study
+    from harness.studies.study import load_study
+
+    study = load_study(gate.SUITE, args.overrides)
+    path = args.baseline or gate.BASELINE
+    baseline = _baseline_for(study, path, args.update)
+    with tempfile.TemporaryDirectory() as scratch:
+        execution = replace(study.execution, out=study.execution.out or Path(scratch))
+        runs = execute_study(replace(study, execution=execution), progress=True)
+
+    scores = gate.scores_of(study, runs)
+    moves = gate.compare(baseline, scores)
+    _print_totals(baseline, scores)
+    _print_moves(moves)
+    print_problems(runs, study.execution.out)
+    if (runs.status == "failed").any():
+        print("\nFAILED: some runs did not finish." + " The baseline is unchanged." * args.update)
+        return 1
+    if args.update:
+        # A narrowed suite updates only its own runs. The whole one also drops those it has lost.
+        whole = set(study.scenarios) == set(load_study(gate.SUITE).scenarios)
+        for name, new in scores.items():
+            baseline[name] = new if whole else baseline.get(name, {}) | new
+        gate.write_baseline(path, baseline)
+        print(f"\nUpdated {path}.")
+        return 0
+    losers = dict.fromkeys(move.estimator for move in moves if move.is_loss)
+    print(f"\nREGRESSION in {', '.join(losers)}." if losers else "\nNo regression.")
+    return int(bool(losers))
+
+
+def _baseline_for(study: "Study", path: Path, update: bool) -> "Scores":
+    from harness.studies import gate
+    from harness.studies.files import make_folder
+
+    if update:
+        if gate.is_installed(path):
+            raise InputError("the baseline is part of the installation. Add --baseline FILE.")
+        make_folder(path.parent, "--baseline")
+        return gate.read_baseline(path) if path.exists() else {}
+    baseline = gate.read_baseline(path)
+    names = {gate.describe(scenario) for scenario in study.scenarios}
+    if not any(names & baseline.get(spec.name, {}).keys() for spec in study.estimators):
+        raise InputError(
+            f"{path} has none of these runs. Make a baseline for them with "
+            "--baseline FILE --update, then check with --baseline FILE."
+        )
+    return baseline
+
+
+def _print_totals(baseline: "Scores", scores: "Scores") -> None:
+    from harness.cli.summary import print_table
+
+    def accuracy(runs: list[dict[str, int]]) -> str:
+        meters = sum(run["meters"] for run in runs)
+        return f"{sum(run['correct'] for run in runs) / meters:.1%}" if meters else "-"
+
+    lines = []
+    for estimator, runs in scores.items():
+        known = [run for name, run in baseline.get(estimator, {}).items() if name in runs]
+        now = accuracy(list(runs.values()))
+        lines.append([estimator, str(len(runs)), now, str(len(known)), accuracy(known)])
+    print()
+    print_table(["estimator", "runs", "accuracy", "in baseline", "accuracy there"], lines)
+
+
+def _print_moves(moves: list["Move"]) -> None:
+    from harness.cli.summary import print_table
+
+    lines = [
+        [
+            "LOSS" if move.is_loss else "better" if move.after > move.before else "tolerated",
+            move.estimator + ("" if move.score == "correct" else f" ({move.score})"),
+            move.scenario,
+            *map(str, (move.before, move.after, move.meters)),
+        ]
+        for move in moves
+    ]
+    if lines:
+        print("\nWhat moved, in meters that are right:")
+        print_table(["", "estimator", "scenario", "before", "now", "of"], lines, left=3)

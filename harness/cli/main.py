@@ -1,0 +1,80 @@
+"""The ``phaseid`` command."""
+
+import argparse
+import os
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+from harness._version import __version__
+from harness.cli import check, report, run, simulate
+from harness.errors import InputError
+
+BAD_INPUT = 2
+INTERRUPTED = 130
+
+# Each module has add_arguments(parser) and execute(args) -> exit code.
+COMMANDS = {
+    "run": (run, "run one scenario, a sweep or a study, and draw its report"),
+    "simulate": (simulate, "write a simulated feeder and its meter readings as files"),
+    "report": (report, "redraw tables, figures and report.html from saved results"),
+    "check": (check, "compare the estimators with the baseline; exit 1 on a regression"),
+}
+_EPILOG = """\
+examples:
+  phaseid run feeder=ieee123 days=30
+  phaseid identify readings.csv --network Master.dss --out answer
+
+'phaseid COMMAND --help' says more.
+exit codes: 0 done; 1 a regression or a failed job; 2 bad input"""
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(BAD_INPUT, f"phaseid: {message}. See '{self.prog} --help'.\n")
+
+
+def _parse(words: Sequence[str]) -> argparse.Namespace:
+    layout = argparse.RawDescriptionHelpFormatter
+    parser = _Parser(
+        prog="phaseid",
+        description="Find the phase of each customer on a feeder from smart-meter data.",
+        epilog=_EPILOG,
+        formatter_class=layout,
+    )
+    parser.add_argument("--version", action="version", version=f"phaseid {__version__}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    for name, (module, summary) in COMMANDS.items():
+        description = f"{summary[0].upper()}{summary[1:]}."
+        command = commands.add_parser(
+            name, help=summary, description=description, formatter_class=layout, allow_abbrev=False
+        )
+        module.add_arguments(command)
+        command.set_defaults(command=name)
+    if words and words[0] in COMMANDS:
+        # Only a command's own parser lets options stand between its settings.
+        return commands.choices[words[0]].parse_intermixed_args(words[1:])
+    return parser.parse_args(words or ["--help"])
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    args = _parse(sys.argv[1:] if argv is None else argv)
+    try:
+        code = COMMANDS[args.command][0].execute(args)
+        sys.stdout.flush()
+    except BrokenPipeError:  # the reader, such as 'head', has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except InputError as error:
+        print(f"phaseid: {error}", file=sys.stderr)
+        return BAD_INPUT
+    except OSError as error:
+        place = f"{error.filename}: " if error.filename else ""
+        mend = "Check the path, its permissions and the free space."
+        print(f"phaseid: {place}{error.strerror or error}. {mend}", file=sys.stderr)
+        return BAD_INPUT
+    except KeyboardInterrupt:
+        resumes = " The same command resumes it." if args.command == "run" else ""
+        print(f"phaseid: interrupted.{resumes}", file=sys.stderr)
+        return INTERRUPTED
+    return code

@@ -1,0 +1,1 @@
+"""Scenarios, sweeps, the result store, scoring and the regression gate."""
