@@ -1,0 +1,21 @@
+"""Users' files in, clean arrays out. docs/file-formats.md describes the formats."""
+
+from harness.readings.meter_map import read_meter_map
+from harness.readings.meters import read_readings
+from harness.readings.options import ReadOptions
+from harness.readings.results import Count, MeterRecord, Quality, Readings, SourceReadings
+from harness.readings.source import read_source
+from harness.readings.wide import read_wide_table
+
+__all__ = [
+    "Count",
+    "MeterRecord",
+    "Quality",
+    "ReadOptions",
+    "Readings",
+    "SourceReadings",
+    "read_meter_map",
+    "read_readings",
+    "read_source",
+    "read_wide_table",
+]

@@ -1,0 +1,130 @@
+"""From a path to bytes and text: packing, limits of size, and encodings."""
+
+import bz2
+import codecs
+import gzip
+import io
+import lzma
+import zipfile
+import zlib
+from pathlib import Path
+from typing import Any
+
+from harness.errors import InputError
+from harness.readings import limits
+
+GUESSED_ENCODING = "cp1252"
+_PACKINGS: dict[bytes, Any] = {
+    b"\x1f\x8b": gzip.open,
+    b"BZh91AY": bz2.open,
+    b"\xfd7zXZ": lzma.open,
+}
+# UTF-32 first: its little-endian mark begins with that of UTF-16.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+
+
+def too_large(name: str, what: str, limit: int) -> InputError:
+    """The refusal of a file that is past one of the limits."""
+    return InputError(
+        f"{name}: has more than the limit of {limit:,} {what}. "
+        "Export one feeder, or a shorter period."
+    )
+
+
+def read_bytes(path: Path) -> bytes:
+    """The file's content, unpacked. Its first bytes tell the packing, whatever its name."""
+    try:
+        if path.stat().st_size > limits.MAX_BYTES:
+            raise too_large(str(path), "bytes", limits.MAX_BYTES)
+        with path.open("rb") as stream:
+            data = _read_at_most(stream, limits.MAX_BYTES, path)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
+    try:
+        return _unpack(data, path)
+    except (
+        OSError,
+        EOFError,
+        RuntimeError,
+        zlib.error,
+        lzma.LZMAError,
+        zipfile.BadZipFile,
+    ) as error:
+        raise InputError(
+            f"{path}: cannot be unpacked ({error}). Export or copy it again."
+        ) from None
+
+
+def _unpack(data: bytes, path: Path) -> bytes:
+    limit = min(limits.MAX_BYTES, max(limits.SMALL_BYTES, len(data) * limits.MAX_PACKING_RATIO))
+    for magic, opener in _PACKINGS.items():
+        if data.startswith(magic):
+            return _read_at_most(opener(io.BytesIO(data)), limit, path)
+    if not data.startswith(b"PK\x03\x04"):
+        return data
+    archive = zipfile.ZipFile(io.BytesIO(data))
+    if sum(member.file_size for member in archive.infolist()) > limit:
+        raise too_large(str(path), "unpacked bytes for a file of its size", limit)
+    if "[Content_Types].xml" in archive.namelist():
+        return data
+    members = [n for n in archive.namelist() if not n.endswith("/") and "__MACOSX" not in n]
+    if len(members) != 1:
+        raise InputError(
+            f"{path}: is an archive of {len(members)} files. Give one CSV, Parquet or xlsx file."
+        )
+    return archive.read(members[0])
+
+
+def _read_at_most(stream: Any, limit: int, path: Path) -> bytes:
+    content = io.BytesIO()
+    while chunk := stream.read(2**22):
+        if content.tell() + content.write(chunk) > limit:
+            raise too_large(str(path), "unpacked bytes for a file of its size", limit)
+    return content.getvalue()
+
+
+def to_utf8(data: bytes, name: str, encoding: str | None) -> tuple[bytes, bool]:
+    """The text in UTF-8 with plain line ends, and whether its code page is a guess."""
+    marked = next((codec for mark, codec in _MARKS.items() if data.startswith(mark)), None)
+    codec = marked or _unmarked_utf16(data)
+    guessed = False
+    if codec is None and not _is_utf8(data):
+        codec, guessed = encoding or GUESSED_ENCODING, encoding is None
+    if codec:
+        if guessed and b"\0" in data[:4096]:
+            raise InputError(f"{name}: is not a table. Give a CSV, Parquet or xlsx file.")
+        try:
+            data = data.decode(codec).encode()
+        except UnicodeDecodeError as error:
+            line = data.count(b"\n", 0, error.start) + 1
+            raise InputError(
+                f"{name}, line {line}: is not valid {codec} text. "
+                "Give its encoding with --encoding, or save it as UTF-8."
+            ) from None
+    # Files that were joined keep their marks; DOS tools end a file with Ctrl-Z.
+    if not data.isascii():
+        data = data.replace(codecs.BOM_UTF8, b"")
+    if b"\r" in data:
+        data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    return data.rstrip(b"\x1a\0"), guessed
+
+
+def _is_utf8(data: bytes) -> bool:
+    try:
+        return data.isascii() or bool(data.decode())
+    except UnicodeDecodeError:
+        return False
+
+
+def _unmarked_utf16(data: bytes) -> str | None:
+    even, odd = data[0:4096:2], data[1:4096:2]
+    for codec, high, low in (("utf-16-le", odd, even), ("utf-16-be", even, odd)):
+        if high.count(0) > len(high) / 2 and low.count(0) < len(low) / 10:
+            return codec
+    return None

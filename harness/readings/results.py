@@ -1,0 +1,107 @@
+"""What the readers return. Shapes use T time steps and N meters; NaN marks a gap."""
+
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from harness.problem import Floats
+
+DESCRIPTIONS = {
+    "rows_read": "Rows read",
+    "repeated_headers": "Repeated header rows, skipped",
+    "short_rows": "Rows with fewer cells than the header",
+    "rows_without_id": "Rows without a meter id, left out",
+    "unreadable_times": "Rows without a readable time, left out",
+    "clock_change_rows": "Rows that could be on either side of a clock change, left out",
+    "outside_period": "Readings outside the period, left out",
+    "unreadable_cells": "Cells that are not numbers, read as gaps",
+    "duplicates": "Repeated readings, used once",
+    "conflicting_duplicates": "Repeated readings that disagree, read as gaps",
+    "snapped_times": "Readings moved to the nearest time step",
+    "far_snapped_times": "Readings moved by more than a quarter of their interval",
+    "extra_readings": "Readings between time steps, left out for a nearer one",
+    "averaged_readings": "Readings at a shorter interval, brought to the common one",
+    "outage_zeros": "Voltages at or near zero (outages), read as gaps",
+    "spikes": "Voltage spikes, read as gaps",
+    "power_spikes": "Impossible powers, read as gaps",
+    "register_resets": "Energy registers that ran backwards, read as gaps",
+    "stuck_runs": "Runs in which a meter was stuck",
+    "stuck_readings": "Voltages in those runs, read as gaps",
+    "gaps": "Gaps after cleaning",
+    "excluded_meters": "Meters excluded",
+}
+
+
+@dataclass(frozen=True)
+class Count:
+    """How often one thing was found in a file."""
+
+    name: str
+    count: int
+    description: str
+    example: str = ""  # the place of one case, where it has a place
+
+
+@dataclass
+class Quality:
+    """What reading a file found, changed and assumed. ``quality["spikes"]`` is one count."""
+
+    totals: dict[str, int] = field(default_factory=lambda: dict.fromkeys(DESCRIPTIONS, 0))
+    examples: dict[str, str] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)  # sentences for the user
+    # By meter or source column: the share of time steps with a usable reading.
+    coverage: dict[str, float] = field(default_factory=dict)
+
+    def __getitem__(self, name: str) -> int:
+        return self.totals[name]
+
+    @property
+    def counts(self) -> list[Count]:
+        """The counts that are not zero, in the order of the work."""
+        return [
+            Count(name, total, DESCRIPTIONS[name], self.examples.get(name, ""))
+            for name, total in self.totals.items()
+            if total
+        ]
+
+    def add(self, name: str, count: object, example: str = "") -> None:
+        self.totals[name] += int(count)  # type: ignore[call-overload]
+        if count and example:
+            self.examples.setdefault(name, example)
+
+    def note(self, sentence: str) -> None:
+        if sentence not in self.notes:
+            self.notes.append(sentence)
+
+
+@dataclass(frozen=True)
+class Readings:
+    """The meters' readings on one even time grid. Consumption is positive."""
+
+    meter_ids: tuple[str, ...]  # (N,) sorted
+    times: pd.DatetimeIndex  # (T,) with a zone if the file or the options give one
+    interval_minutes: float
+    voltage_v: Floats  # (T, N) each meter on its own base: volts, or per unit
+    p_kw: Floats | None  # (T, N)
+    q_kvar: Floats | None  # (T, N); None whenever p_kw is
+    excluded: dict[str, str]  # the reason for each meter that is not in meter_ids
+    quality: Quality
+
+
+@dataclass(frozen=True)
+class SourceReadings:
+    """The readings at the feeder's head, at the meters' times. An absent column is all NaN."""
+
+    voltage_v: Floats  # (T, 6) A, B, C, AB, BC, CA
+    p_kw: Floats  # (T, 3) into the feeder
+    q_kvar: Floats  # (T, 3)
+    quality: Quality
+
+
+@dataclass(frozen=True)
+class MeterRecord:
+    """What the utility's records say of one meter. None where they are silent."""
+
+    load: str | None = None
+    kind: str | None = None  # one of problem.KINDS
+    recorded_phase: str | None = None  # one of problem.PHASES
