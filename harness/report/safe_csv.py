@@ -1,6 +1,7 @@
 """CSV files that a spreadsheet can open without running any cell as a formula."""
 
 import re
+from collections.abc import Callable
 from pathlib import Path
 
 import pandas as pd
@@ -16,7 +17,9 @@ def spreadsheet_safe(cell: object) -> object:
     return cell
 
 
-def write_csv(frame: pd.DataFrame, path: Path, float_format: str | None = None) -> None:
+def write_csv(
+    frame: pd.DataFrame, path: Path, float_format: str | Callable[[float], str] | None = None
+) -> None:
     """Write the frame without its index, in UTF-8, with every cell and heading made safe."""
     safe = frame.rename(columns=spreadsheet_safe)
     for position, dtype in enumerate(safe.dtypes):

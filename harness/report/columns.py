@@ -1,0 +1,113 @@
+"""The columns of a result folder's CSV files, and a reader that holds each file to them."""
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from harness.errors import InputError
+
+MEND = "Restore the file, or run the study again."
+LAGS = ("lag1", "lag2", "lag3", "lag4", "lag5")
+
+
+@dataclass(frozen=True)
+class Number:
+    low: float = 0
+    high: float = math.inf
+    may_be_empty: bool = False
+
+
+Columns = dict[str, type[str] | type[bool] | Number]
+
+_MEASURE = Number(may_be_empty=True)
+_SHARE = Number(high=1, may_be_empty=True)
+
+RUNS: Columns = {
+    "run_id": str,
+    "feeder": str,
+    "meter_class": Number(),
+    "loads": str,
+    "days": Number(low=1),
+    "penetration": Number(high=1),
+    "model_error": Number(),
+    "missing_branches": Number(),
+    "switch_day": _MEASURE,
+    "stale_model": bool,
+    "seed": Number(low=-math.inf),
+    "placement": Number(),
+    "estimator": str,
+    "n_meters": _MEASURE,
+    "accuracy": _SHARE,
+    "seconds": _MEASURE,
+    "status": str,
+    "reason": str,
+    "field_checks": _MEASURE,
+    "voltage_min_pu": _MEASURE,
+    "voltage_max_pu": _MEASURE,
+    "n_confident": _MEASURE,
+    "n_confident_wrong": _MEASURE,
+    "target_only_accuracy": _SHARE,
+    "voting_accuracy": _SHARE,
+}
+CALIBRATION: Columns = {
+    "run_id": str,
+    "bin_low": Number(high=1),
+    "bin_high": Number(high=1),
+    "n": Number(),
+    "n_correct": Number(),
+    "confidence_sum": Number(),
+}
+METERS: Columns = {"run_id": str, "bus": str, "true_phase": str, "phase": str}
+RESIDUALS: Columns = {
+    "feeder": str,
+    "meter_class": Number(),
+    "loads": str,
+    "days": Number(low=1),
+    "seed": Number(low=-math.inf),
+    "ks_pvalue": _SHARE,
+    **dict.fromkeys(LAGS, Number(-1, 1, may_be_empty=True)),
+}
+
+_FLAGS = {"true": True, "1": True, "false": False, "0": False, "": False}
+
+
+def read_table(path: Path, columns: Columns) -> pd.DataFrame:
+    """The named columns of a CSV file, typed. A file that does not exist has no rows."""
+    cells = pd.DataFrame(columns=list(columns), dtype=str)
+    if path.exists():
+        try:
+            # As text, so that a bus named 001 or an estimator named NA keeps its name.
+            cells = pd.read_csv(path, dtype=str, keep_default_na=False, index_col=False).fillna("")
+        except (OSError, ValueError) as error:
+            reason = str(error).strip()
+            raise InputError(f"{path} cannot be read as CSV: {reason}. {MEND}") from error
+    if missing := [name for name in columns if name not in cells]:
+        raise InputError(f"{path} has no column {', '.join(missing)}. {MEND}")
+    return pd.DataFrame({name: _typed(cells[name], rule, path) for name, rule in columns.items()})
+
+
+def _typed(cells: pd.Series, rule: type | Number, path: Path) -> pd.Series:
+    if rule is str:
+        return cells
+    if isinstance(rule, Number):
+        values = pd.to_numeric(cells, errors="coerce").astype(float)
+        valid = np.isfinite(values) & values.between(rule.low, rule.high)
+        if rule.may_be_empty:
+            valid |= cells == ""
+        expected = "a number"
+        if math.isfinite(rule.low):
+            upper = f"to {rule.high:g}" if math.isfinite(rule.high) else "up"
+            expected += f" from {rule.low:g} {upper}"
+    else:
+        values = cells.str.lower().map(_FLAGS).astype(bool)
+        valid = cells.str.lower().isin(list(_FLAGS))
+        expected = "true or false"
+    if not valid.all():
+        row = valid.idxmin()
+        raise InputError(
+            f"{path}, row {row + 2}: {cells.name} is {cells[row]!r}, but must be {expected}. {MEND}"
+        )
+    return values
