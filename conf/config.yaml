@@ -13,6 +13,7 @@ model_error: 0.0
 missing_branches: 0
 switch_day: null
 stale_model: false
+noisy_source: false
 rating_error: 0.3
 known_records: 0.0
 

@@ -78,3 +78,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         print(f"phaseid: interrupted.{resumes}", file=sys.stderr)
         return INTERRUPTED
     return code
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -18,6 +18,7 @@ scenario keys, with their defaults:
   missing_branches=0     secondary branches that the model lacks (ieee342)
   switch_day=null        the topology changes after so many days (ieee123)
   stale_model=false      the estimators are not told of that change
+  noisy_source=false     the source's voltage, too, is read by a meter of that class
   rating_error=0.3       sigma of the log of the error in the model's load ratings
   known_records=0        share of the model's recorded phases that come from the truth
 """

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cache
+from itertools import islice
 from typing import Any, cast
 
 from hydra._internal.config_loader_impl import ConfigLoaderImpl
@@ -14,9 +15,11 @@ from hydra.types import RunMode
 from hydra.version import setbase
 from omegaconf import DictConfig, OmegaConf
 
+from harness.errors import InputError
 from harness.resources import bundled
 
 GROUPS = ("feeder", "meter", "loads")
+_MOST_VALUES = 100_000
 
 
 @cache
@@ -59,10 +62,14 @@ def parse_value(text: str) -> tuple[Any, bool]:
     try:
         override = OverridesParser.create().parse_override(f"key={text}")
         if override.is_discrete_sweep():
-            return list(override.sweep_iterator(_plain)), True
-        return (text if override.is_sweep_override() else override.value()), False
-    except (HydraException, ArithmeticError):
+            values = list(islice(override.sweep_iterator(_plain), _MOST_VALUES + 1))
+        else:
+            return (text if override.is_sweep_override() else override.value()), False
+    except (HydraException, ArithmeticError, ValueError):
         return text, False
+    if len(values) > _MOST_VALUES:
+        raise InputError(f"{text} has over {_MOST_VALUES:,} values. Give fewer values.")
+    return values, True
 
 
 def _plain(element: Any) -> Any:

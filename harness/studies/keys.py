@@ -109,6 +109,7 @@ SCENARIO_KEYS: dict[str, Check] = {
     "missing_branches": _whole(0),
     "switch_day": _optional(_whole(1)),
     "stale_model": _flag,
+    "noisy_source": _flag,
     "rating_error": _number(2),
     "known_records": _number(),
     "seed": _whole(0, 2**32 - 1),

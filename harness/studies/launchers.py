@@ -4,12 +4,11 @@ import importlib.util
 import os
 import pickle
 import shutil
-import threading
-import time
 import uuid
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
+from typing import Any, cast
 
 import joblib
 from hydra._internal.callbacks import Callbacks
@@ -24,6 +23,7 @@ from harness.studies.batches import Batch
 from harness.studies.cache import Cache
 from harness.studies.hydra_config import compose, config_loader
 from harness.studies.journal import JournalWriter
+from harness.studies.orphans import end_with_parent
 from harness.studies.study import Execution
 from harness.studies.worker import run_batch
 
@@ -68,13 +68,15 @@ def launch(batches: Sequence[Batch], execution: Execution, cache: Cache, work: P
         return
     for index, batch in enumerate(batches):
         (work / f"{stem}-{index}.batch").write_bytes(pickle.dumps(batch))
-    parent = os.getpid() if execution.launcher == "joblib" else None
     config = _hydra_config(execution, work, len(batches))
     launcher = Plugins.instance().instantiate_launcher(
         hydra_context=HydraContext(config_loader(), Callbacks()),
-        task_function=partial(_task, work / stem, cache, parent),
+        task_function=partial(_task, work / stem, cache),
         config=config,
     )
+    if execution.launcher == "joblib":
+        # Keywords of joblib.Parallel for which the plug-in's schema has no place.
+        cast(Any, launcher).joblib.update(initializer=end_with_parent, initargs=(os.getpid(),))
     try:
         returns = launcher.launch([[f"+batch={i}"] for i in range(len(batches))], 0)
     finally:
@@ -107,15 +109,6 @@ def _hydra_config(execution: Execution, work: Path, batches: int = 1) -> DictCon
     return config
 
 
-def _task(stem: Path, cache: Cache, parent: int | None, config: DictConfig) -> None:
-    if parent is not None:
-        threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
+def _task(stem: Path, cache: Cache, config: DictConfig) -> None:
     path = stem.with_name(f"{stem.name}-{config.batch}.batch")
     run_batch(pickle.loads(path.read_bytes()), cache, JournalWriter(path.with_suffix(".journal")))
-
-
-def _end_with(parent: int) -> None:
-    """joblib's workers outlive a killed study, and would keep its cores busy."""
-    while os.getppid() == parent:
-        time.sleep(0.5)
-    os._exit(1)

@@ -22,7 +22,7 @@ FAILURE_LOG = "failures.log"
 EARLIER = "earlier"
 _TABLES = ("runs", "calibration", "meters", "residuals")
 _WRITTEN = (*(f"{name}.csv" for name in _TABLES), "feeders.json", FAILURE_LOG)
-_DRAWN = ("report.html", "tables", "figures")
+_REPORT = "report.html"
 
 
 def write_results(study: Study, tables: Mapping[str, pd.DataFrame], log: str) -> Path | None:
@@ -60,16 +60,29 @@ def _replaceable(study: Study, runs: pd.DataFrame) -> bool:
 
 
 def _set_aside(folder: Path) -> Path | None:
-    present = [name for name in (*_DRAWN, *_WRITTEN, "manifest.json") if (folder / name).exists()]
+    named = [folder / name for name in (_REPORT, *_WRITTEN, "manifest.json")]
+    present = [*_drawn_files(folder), *filter(Path.exists, named)]
     if not present:
         return None
     number = 1
     while (target := folder / EARLIER / str(number)).exists():
         number += 1
-    target.mkdir(parents=True)
-    for name in present:
-        (folder / name).rename(target / name)
+    for path in present:
+        moved = target / path.relative_to(folder)
+        moved.parent.mkdir(parents=True, exist_ok=True)
+        path.rename(moved)
     return target
+
+
+def _drawn_files(folder: Path) -> list[Path]:
+    """The tables and figures that the report names. Others there are the user's, and stay."""
+    page = (folder / _REPORT).read_bytes() if (folder / _REPORT).is_file() else b""
+    return [
+        path
+        for kind in ("tables", "figures")
+        for path in folder.glob(f"{kind}/*")
+        if os.fsencode(f'"{kind}/{path.stem}"') in page
+    ]
 
 
 def _manifest(study: Study) -> dict[str, Any]:

@@ -62,15 +62,12 @@ def _limit(count: int) -> None:
 
 def _override(points: list[Point], key: str, values: Sequence[Any]) -> list[Point]:
     stated = {point[key] for point in points if key in point}
+    picked = stated.intersection(values)
+    new = [value for value in values if value not in stated]
     others = {frozenset((point | {key: None}).items()): point for point in points}
-    _limit(len(others) * len(values))
-    result = []
-    for value in values:
-        if value in stated:
-            result += [point for point in points if point.get(key, defaults().get(key)) == value]
-        else:
-            result += [point | {key: value} for point in others.values()]
-    return result
+    _limit(len(others) * len(new))
+    kept = [point for point in points if point.get(key, defaults().get(key)) in picked]
+    return kept + [point | {key: value} for point in others.values() for value in new]
 
 
 def _refuse_unused_path(points: list[Point]) -> None:

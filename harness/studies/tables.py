@@ -17,7 +17,7 @@ RUN_COLUMNS = (
     *("n_meters", "accuracy", "seconds", "status", "reason", "field_checks"),
     *("voltage_min_pu", "voltage_max_pu", "n_confident", "n_confident_wrong"),
     *("target_only_accuracy", "voting_accuracy"),
-    *("loads_file", "homes_per_load", "rating_error", "known_records"),
+    *("loads_file", "homes_per_load", "noisy_source", "rating_error", "known_records"),
 )
 _COUNTS = ("switch_day", "n_meters", "field_checks", "n_confident", "n_confident_wrong")
 _RESIDUAL_SCENARIO = ("feeder", "meter_class", "loads", "days", "seed")

@@ -1,0 +1,88 @@
+import json
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import harness
+from harness import assembly
+from harness.cli.main import main
+from harness.estimators.mmle import algorithm
+from harness.studies import gate
+from harness.studies.study import load_study
+
+# In this process, so that patches take effect.
+MMLE = ["check", "estimators=[mmle]", "feeder=ieee123", "seed=0", "launcher=serial"]
+
+
+def test_the_baseline_covers_the_suite_and_has_hard_runs():
+    suite = load_study(gate.SUITE)
+    baseline = gate.read_baseline(gate.BASELINE)
+    assert set(baseline) == {spec.name for spec in suite.estimators}
+    for runs in baseline.values():
+        assert set(runs) == set(map(gate.describe, suite.scenarios))
+        assert any(run["correct"] < run["meters"] for run in runs.values())
+
+
+def test_the_gate_passes_the_real_code(capsys):
+    assert main(MMLE) == 0
+    assert "No regression" in capsys.readouterr().out
+
+
+def test_the_gate_fails_when_the_sign_of_l_hat_is_flipped(monkeypatch, capsys):
+    real = assembly.linearise
+
+    def flipped(*args, **kwargs):
+        model = real(*args, **kwargs)
+        return replace(model, per_kvar=-model.per_kvar)
+
+    monkeypatch.setattr(assembly, "linearise", flipped)
+    assert main(MMLE) == 1
+    assert "REGRESSION in mmle" in capsys.readouterr().out
+
+
+def test_the_gate_fails_when_voting_is_removed(monkeypatch, capsys):
+    monkeypatch.setattr(algorithm, "vote", lambda solutions, _: np.diagonal(solutions))
+    assert main(MMLE) == 1
+    assert "REGRESSION in mmle" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("after", "losses"),
+    [
+        ([80, 80, 80], set()),
+        ([79, 80, 80], set()),
+        ([78, 85, 85], {"0"}),
+        ([79, 79, 79], {gate.ALL_RUNS}),
+    ],
+)
+def test_a_stray_meter_is_tolerated_but_no_real_loss(after, losses):
+    def scores(counts):
+        return {"m": {str(i): {"meters": 85, "correct": n} for i, n in enumerate(counts)}}
+
+    moves = gate.compare(scores([80] * 3), scores(after))
+    assert {move.scenario for move in moves if move.is_loss} == losses
+    assert bool(moves) == (after != [80] * 3)
+
+
+def test_a_users_estimator_against_a_baseline_of_their_own(outside, tmp_path):
+    method, path = outside(), tmp_path / "mine.json"
+    check = ["check", f"estimators=[{method.yaml}]", "feeder=ieee37", "days=3", "launcher=serial"]
+    check += ["--baseline", str(path)]
+    assert main(check) == 2
+    assert main([*check, "seed=0", "--update"]) == 0
+    assert main([*check, "seed=1", "--update"]) == 0
+    stored = path.read_text()
+    assert len(json.loads(stored)["scores"]["mine"]) == 2
+    assert main(check) == 0
+    assert main([*check, "estimator.mine.answer=-1"]) == 1
+    assert main([*check, "estimator.mine.answer=7", "--update"]) == 1
+    assert path.read_text() == stored
+
+
+def test_an_installed_baseline_is_never_updated(monkeypatch, capsys):
+    inside = Path(harness.__file__).parent / "_data" / "results" / "baseline.json"
+    monkeypatch.setattr(gate, "BASELINE", inside)
+    assert main(["check", "--update"]) == 2
+    assert "--baseline FILE" in capsys.readouterr().err
