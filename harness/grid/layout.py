@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from harness.grid.topology import (
     no_load_volts,
     reachable,
 )
-from harness.grid.two_phase import widen
+from harness.grid.two_phase import misnumbered, renumber, widen
 from harness.problem import UNKNOWN, Bools, Complexes, Floats
 
 NODE_PAIRS = ((1, 2), (2, 3), (3, 1))
@@ -56,6 +56,8 @@ class Layout:
     two_phase_buses: dict[str, tuple[int, ...]]  # widened to three phases; their recorded nodes
     widened_taps: tuple[Node, ...]  # nodes behind the regulators of widened sections
     dead_loads: tuple[Load, ...]  # no voltage reaches them
+    # The numbers that ``circuit`` gives to nodes of two-phase buses, where the model has others.
+    renumbered: Mapping[Node, int] = field(default_factory=dict)
 
 
 def candidate_ports(bus: str, line_to_line: bool, neutral: int = 0) -> list[Port]:
@@ -86,9 +88,14 @@ def find_layout(circuit: Circuit) -> Layout:
     parts = _Parts(elements, loads)
 
     two_phase: dict[str, tuple[int, ...]] = {}
+    numbers: dict[Node, int] = {}
     for lateral in islands(graph, buses, three_phase):
         if not _acts_line_to_line(lateral, parts, recorded_volts):
-            two_phase |= {bus: live[bus] for bus in lateral if live[bus]}
+            section = {bus: live[bus] for bus in lateral if live[bus]}
+            numbers |= misnumbered(section, parts.taps(lateral), recorded_volts)
+            two_phase |= section
+    if numbers:
+        return replace(find_layout(renumber(circuit, numbers)), renumbered=numbers)
     trunk_buses = three_phase | two_phase.keys()
     laterals = islands(graph, buses, trunk_buses)
 

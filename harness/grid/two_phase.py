@@ -6,12 +6,49 @@ that each load on it keeps three candidates and the recorded phases play no part
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 
 import numpy as np
 
-from harness.grid.circuit import Element, Node
+from harness.grid.circuit import Circuit, Element, Node
 from harness.grid.topology import PHASE_NODES
 from harness.problem import Complexes
+
+_SAME_PHASE_DEGREES = 15
+
+
+def misnumbered(
+    live_nodes: Mapping[str, tuple[int, ...]], taps: Iterable[str], volts: Mapping[Node, complex]
+) -> dict[Node, int]:
+    """The phase of each node, on those buses of a section whose node numbers are not phases.
+
+    A line from ``tap.2.3`` to a bare bus name ends on nodes 1 and 2, for example.
+    """
+    tap = max(taps, key=lambda bus: abs(volts[bus, 1] - volts[bus, 2]))
+    at_tap = np.array([volts[tap, phase] for phase in PHASE_NODES])
+    numbers: dict[Node, int] = {}
+    for bus, nodes in live_nodes.items():
+        apart = np.abs(np.angle(np.outer([volts[bus, n] for n in nodes], at_tap.conj()), deg=True))
+        phases = tuple(PHASE_NODES[k] for k in apart.argmin(axis=1))
+        if phases != nodes and apart.min(axis=1).max() < _SAME_PHASE_DEGREES:
+            spare_node, spare_phase = (min(set(PHASE_NODES) - set(n)) for n in (nodes, phases))
+            pairs = zip((*nodes, spare_node), (*phases, spare_phase), strict=True)
+            numbers |= {(bus, node): phase for node, phase in pairs}
+    return numbers
+
+
+def renumber(circuit: Circuit, numbers: Mapping[Node, int]) -> Circuit:
+    """The same circuit, with other numbers for some nodes."""
+
+    def terminal(nodes: Iterable[Node]) -> tuple[Node, ...]:
+        return tuple((bus, numbers.get((bus, node), node)) for bus, node in nodes)
+
+    elements = [replace(e, terminals=tuple(map(terminal, e.terminals))) for e in circuit.elements]
+    loads = [
+        replace(load, nodes=tuple(numbers.get((load.bus, node), node) for node in load.nodes))
+        for load in circuit.loads
+    ]
+    return replace(circuit, elements=tuple(elements), loads=tuple(loads))
 
 
 def widen(
