@@ -60,6 +60,13 @@ CALIBRATION: Columns = {
     "n_correct": Number(),
     "confidence_sum": Number(),
 }
+# Columns that a file need not have.
+MORE_SETTINGS: Columns = {
+    "loads_file": str,
+    "homes_per_load": Number(low=1),
+    "rating_error": Number(),
+    "known_records": Number(high=1),
+}
 METERS: Columns = {"run_id": str, "bus": str, "true_phase": str, "phase": str}
 RESIDUALS: Columns = {
     "feeder": str,
@@ -74,19 +81,22 @@ RESIDUALS: Columns = {
 _FLAGS = {"true": True, "1": True, "false": False, "0": False, "": False}
 
 
-def read_table(path: Path, columns: Columns) -> pd.DataFrame:
+def read_table(path: Path, columns: Columns, optional: Columns | None = None) -> pd.DataFrame:
     """The named columns of a CSV file, typed. A file that does not exist has no rows."""
     cells = pd.DataFrame(columns=list(columns), dtype=str)
     if path.exists():
         try:
             # As text, so that a bus named 001 or an estimator named NA keeps its name.
-            cells = pd.read_csv(path, dtype=str, keep_default_na=False, index_col=False).fillna("")
+            cells = pd.read_csv(path, dtype=str, keep_default_na=False).fillna("")
         except (OSError, ValueError) as error:
             reason = str(error).strip()
             raise InputError(f"{path} cannot be read as CSV: {reason}. {MEND}") from error
+    if not isinstance(cells.index, pd.RangeIndex):  # pandas took the surplus for an index
+        raise InputError(f"{path} cannot be read as CSV: row 2 has too many cells. {MEND}")
     if missing := [name for name in columns if name not in cells]:
         raise InputError(f"{path} has no column {', '.join(missing)}. {MEND}")
-    return pd.DataFrame({name: _typed(cells[name], rule, path) for name, rule in columns.items()})
+    rules = columns | {name: rule for name, rule in (optional or {}).items() if name in cells}
+    return pd.DataFrame({name: _typed(cells[name], rule, path) for name, rule in rules.items()})
 
 
 def _typed(cells: pd.Series, rule: type | Number, path: Path) -> pd.Series:

@@ -16,7 +16,7 @@ from harness.report.methods import by_method, method_label, method_style, method
 from harness.report.panels import add_legend, pages, panel_grid
 from harness.report.scenarios import SETTINGS, Point, settings_of, split
 from harness.report.statistics import mean_of
-from harness.report.style import INK, MUTED
+from harness.report.style import INK, MUTED, UNCLIPPED
 
 ACCURACY_AXIS = "Meters given the right phase (%)"
 CHANCE_PERCENT = 100 / 3  # every meter has three candidates
@@ -46,11 +46,13 @@ def sweeps_along(runs: pd.DataFrame, along: str) -> list[Sweep]:
     return [Sweep(along, point, rows) for point, rows in split(finished, others)]
 
 
-def curve_charts(name: str, caption: str, sweeps: Sequence[Sweep]) -> list[Chart]:
-    return [
-        Chart(stem, curve_caption(caption, page), curve_figure(page, 2.05)[0])
-        for stem, page in pages(name, sweeps)
-    ]
+def curve_charts(name: str, subject: str, sweeps: Sequence[Sweep]) -> list[Chart]:
+    charts = []
+    for stem, page in pages(name, sweeps):
+        figure, _, handles = curve_figure(page, 2.05 if len(page) > 3 else 2.6)
+        add_legend(figure, handles)
+        charts.append(Chart(stem, curve_caption(subject, page), figure))
+    return charts
 
 
 def curve_caption(subject: str, sweeps: Sequence[Sweep]) -> str:
@@ -61,8 +63,10 @@ def curve_caption(subject: str, sweeps: Sequence[Sweep]) -> str:
     )
 
 
-def curve_figure(sweeps: Sequence[Sweep], height_in: float) -> tuple[Figure, list[Axes]]:
-    height_in = max(height_in, 2.6 if len(sweeps) <= 3 else 0)
+def curve_figure(
+    sweeps: Sequence[Sweep], height_in: float
+) -> tuple[Figure, list[Axes], list[Line2D]]:
+    """The figure, its panels, and handles for a legend, the estimators' first."""
     figure, grid = panel_grid([sweep.point for sweep in sweeps], height_in)
     lowest = min(_draw_sweep(axes, sweep) for axes, sweep in zip(grid, sweeps, strict=True))
     floor = min(10 * math.floor(lowest / 10), 90)
@@ -81,8 +85,7 @@ def curve_figure(sweeps: Sequence[Sweep], height_in: float) -> tuple[Figure, lis
         handles.append(_stars({}))
     if floor < CHANCE_PERCENT:
         handles.append(Line2D([], [], color=MUTED, linewidth=0.8, linestyle=":", label="chance"))
-    add_legend(figure, handles)
-    return figure, grid
+    return figure, grid, handles
 
 
 def _draw_sweep(axes: Axes, sweep: Sweep) -> float:
@@ -107,7 +110,7 @@ def _draw_sweep(axes: Axes, sweep: Sweep) -> float:
             markersize=3.6 + 0.35 * min(rank, 4),
             markeredgewidth=0,
             zorder=3 - rank / 100,
-            clip_on=False,
+            **UNCLIPPED,
             **style,
         )
         lowest = min(lowest, float(np.nanmin([*low, *centre])))
@@ -148,5 +151,5 @@ def _stars(percent_at: dict[float, float]) -> Line2D:
         markeredgewidth=0.7,
         label=published.LABEL,
         zorder=4,
-        clip_on=False,
+        **UNCLIPPED,
     )

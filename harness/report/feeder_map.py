@@ -28,7 +28,7 @@ def draw_feeder(
     """
     positions = place_buses(coordinates, edges)
     axes.set_axis_off()
-    axes.set_aspect("equal", adjustable="datalim")
+    axes.set_aspect("equal")
     axes.margins(0.04)
     # One broken line is far lighter, to draw and in a PDF, than a line for each edge.
     path = [
@@ -42,8 +42,10 @@ def draw_feeder(
     shown = np.array([bus in positions for bus in buses], dtype=bool)
     if not shown.any():
         return len(buses)
-    width_pt = 72 * axes.get_position().width * axes.figure.bbox.width / axes.figure.dpi
-    size_pt = float(np.clip(0.2 * width_pt / np.sqrt(shown.sum()), 2.2, 6.0))
+    width_pt = (
+        72 * axes.get_position(original=True).width * axes.figure.bbox.width / axes.figure.dpi
+    )
+    size_pt = float(np.clip(0.2 * width_pt / np.sqrt(shown.sum()), 2.4, 5.5))
     extent = float(np.ptp(list(positions.values()), axis=0).max()) or 1.0
     points = _fan_out(
         [positions[bus] for bus in buses if bus in positions], 0.7 * extent * size_pt / width_pt
@@ -52,6 +54,9 @@ def draw_feeder(
     for phase in np.unique(labels):
         axes.add_line(_dots(points[labels == phase], phase, size_pt))
     axes.add_line(_rings(points[np.asarray(marked, dtype=bool)[shown]], size_pt))
+    # A feeder in a straight line still gets a panel of some height and width.
+    centre = (points.min(axis=0) + points.max(axis=0)) / 2
+    axes.update_datalim([centre - 0.15 * extent, centre + 0.15 * extent])
     axes.autoscale_view()
     return int((~shown).sum())
 

@@ -3,6 +3,7 @@
 import math
 import re
 import textwrap
+from typing import Any
 
 import pandas as pd
 from matplotlib.figure import Figure
@@ -10,22 +11,20 @@ from matplotlib.figure import Figure
 from harness.report.content import Chart, Section, sentences
 from harness.report.feeder_map import draw_feeder, map_legend
 from harness.report.formatting import counted
-from harness.report.methods import by_method, method_label
+from harness.report.methods import by_method, is_built_in, method_label
 from harness.report.panels import add_legend
 from harness.report.results import Results
-from harness.report.scenarios import describe, settings_of, split
+from harness.report.scenarios import Point, describe, settings_of, split
 from harness.report.style import PAGE_WIDTH_IN
 
-_MOST_PANELS = 6
 
-
-def maps(results: Results) -> Section:
+def maps(results: Results, most_panels: int) -> Section:
     meters = results.meters.merge(results.runs[results.runs.status == "ok"], on="run_id")
     charts = []
     for point, rows in split(meters, ["feeder"]):
         if feeder := results.feeders.get(point["feeder"]):
             first_run = next(split(rows, [*settings_of(rows), "seed", "placement"]))
-            charts.append(_chart(*first_run, feeder))
+            charts.append(_chart(*first_run, feeder, most_panels))
     text = (
         "One run on each feeder. Meters are coloured by their true phase, and ringed where the "
         "estimator gave another or none. Estimators with the same errors share a panel."
@@ -33,30 +32,32 @@ def maps(results: Results) -> Section:
     return Section("Maps", text if charts else "", charts)
 
 
-def _chart(point: dict, meters: pd.DataFrame, feeder: dict) -> Chart:
+def _chart(point: Point, meters: pd.DataFrame, feeder: dict[str, Any], most_panels: int) -> Chart:
     alike: dict[tuple, tuple[list[str], pd.DataFrame]] = {}
     for method, own in by_method(meters.assign(wrong=meters.phase != meters.true_phase)):
         alike.setdefault(tuple(own.wrong), ([], own))[0].append(method)
-    panels, left_out = list(alike.values())[:_MOST_PANELS], list(alike.values())[_MOST_PANELS:]
+    first, *others = alike.values()
+    others.sort(key=lambda panel: all(map(is_built_in, panel[0])))  # users come to see their own
+    panels, left_out = [first, *others[: most_panels - 1]], others[most_panels - 1 :]
 
     columns = 2 if len(panels) == 4 else min(len(panels), 3)
     rows = math.ceil(len(panels) / columns)
-    width_in = {1: 4.6, 2: 5.6}.get(columns, PAGE_WIDTH_IN)
-    figure = Figure(figsize=(width_in, rows * (0.8 * width_in / columns + 0.3) + 0.5))
-    figure.suptitle(describe({"feeder": point["feeder"]}), x=0.01, ha="left", fontweight="bold")
+    width_in = 4.6 if columns == 1 else PAGE_WIDTH_IN
+    figure = Figure(figsize=(width_in, rows * (0.9 * width_in / columns + 0.3) + 0.5))
+    figure.suptitle(describe({"feeder": point["feeder"]}), fontsize=10)
     unplaced = 0
     for index, (methods, own) in enumerate(panels, 1):
         axes = figure.add_subplot(rows, columns, index)
         names = textwrap.fill(", ".join(map(method_label, methods)), int(13 * width_in / columns))
-        axes.set_title(f"{names}\n{own.wrong.sum()} of {len(own)} wrong", fontsize=8)
+        axes.set_title(f"{names}\n{own.wrong.sum()} of {len(own)} wrong", fontsize=8, loc="center")
         layers = (own[column].tolist() for column in ("bus", "true_phase", "wrong"))
         unplaced = draw_feeder(axes, feeder["coordinates"], feeder["edges"], *layers)
     add_legend(figure, map_legend(meters.true_phase, "wrong"))
 
-    omitted = ", ".join(method for methods, _ in left_out for method in methods)
+    omitted = "; ".join(f"{', '.join(names)}, {own.wrong.sum()} wrong" for names, own in left_out)
     caption = sentences(
         f"{describe(point)}; seed {point['seed']:.0f}, placement {point['placement']:.0f}.",
         f"Not drawn, for want of a position: {counted(unplaced, 'meter')}." if unplaced else "",
-        f"Not drawn, for want of room: {omitted}." if omitted else "",
+        f"Not drawn: {omitted}." if omitted else "",
     )
-    return Chart("map_" + re.sub(r"\W", "_", point["feeder"], flags=re.ASCII), caption, figure, 120)
+    return Chart("map_" + re.sub(r"\W", "_", point["feeder"], flags=re.ASCII), caption, figure, 130)

@@ -47,6 +47,10 @@ def methods_in(runs: pd.DataFrame) -> list[str]:
     return [name for name in _BUILT_IN if name in names] + sorted(names - set(_BUILT_IN))
 
 
+def is_built_in(name: str) -> bool:
+    return name in _BUILT_IN
+
+
 def by_method(runs: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
     for name in methods_in(runs):
         yield name, runs[runs.estimator == name]

@@ -9,7 +9,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from harness.report.scenarios import Point, describe, feeder_name
+from harness.report.scenarios import Point, feeder_name, phrases
 from harness.report.style import MUTED, PAGE_WIDTH_IN
 
 Panel = TypeVar("Panel")
@@ -34,13 +34,7 @@ def panel_grid(points: Sequence[Point], height_in: float) -> tuple[Figure, list[
     grid = list(figure.subplots(rows, columns, sharey=True, squeeze=False).flat)
     for spare in grid[len(points) :]:
         spare.remove()
-    subtitles = [
-        textwrap.wrap(
-            describe({k: v for k, v in point.items() if k != "feeder"}),
-            _SUBTITLE_CHARACTERS[columns],
-        )
-        for point in points
-    ]
+    subtitles = [_subtitle(point, _SUBTITLE_CHARACTERS[columns]) for point in points]
     lines = max(map(len, subtitles))
     for axes, point, subtitle in zip(grid, points, subtitles, strict=False):
         pad_pt = 7 + 1.2 * _SUBTITLE_PT * lines
@@ -58,23 +52,31 @@ def panel_grid(points: Sequence[Point], height_in: float) -> tuple[Figure, list[
     return figure, grid[: len(points)]
 
 
+def _subtitle(point: Point, width: int) -> list[str]:
+    """The conditions, in lines that break between phrases only."""
+    others = phrases({name: value for name, value in point.items() if name != "feeder"})
+    unbreakable = [phrase.replace(" ", "\N{NO-BREAK SPACE}") for phrase in others]
+    return textwrap.wrap(", ".join(unbreakable), width)
+
+
 def add_legend(figure: Figure, handles: Sequence[Artist]) -> None:
     """One legend under all the panels, in as many columns as fit."""
     labels = [str(handle.get_label()) for handle in handles]
     if not labels:
         return
-    widths_in = [0.42 + 0.062 * len(label) for label in labels]
-    columns = len(labels)
-    if sum(widths_in) > figure.get_figwidth():
-        columns = max(1, int(figure.get_figwidth() / max(widths_in)))
-    rows = math.ceil(len(labels) / columns)
+    widths_in = [0.42 + 0.055 * len(label) for label in labels]
+    for rows in range(1, len(labels) + 1):
+        columns_in = [max(widths_in[i : i + rows]) for i in range(0, len(labels), rows)]
+        if sum(columns_in) <= figure.get_figwidth():
+            break
     figure.set_figheight(figure.get_figheight() + 0.17 * (rows - 1))
     legend = figure.legend(
         handles,
         ["label"] * len(labels),
         loc="outside lower center",
-        ncols=math.ceil(len(labels) / rows),
+        ncols=len(columns_in),
         columnspacing=1.2,
+        fontsize=7.5,
         handlelength=1.8,
         handletextpad=0.5,
     )

@@ -18,7 +18,7 @@ LOADS_PER_CONNECTION = {
     "ieee342": (30, 38, 31, 35, 31, 33, 10),
 }
 
-_ACCURACY_PERCENT = {
+_ACCURACY_PERCENT: dict[tuple[str, float], dict[int, float]] = {
     ("ieee37", 0.1): {30: 100, 60: 100, 90: 100},
     ("ieee37", 0.2): {30: 92, 60: 100, 90: 100},
     ("ieee123", 0.1): {30: 96.47, 60: 100, 90: 100},
@@ -52,4 +52,7 @@ def seconds(point: Mapping[str, Any]) -> float:
 def loads_not_gaussian(point: Mapping[str, Any]) -> float:
     """How many loads' residuals failed the Kolmogorov-Smirnov test at 5%, or NaN if unreported."""
     cell = (point["feeder"], point["meter_class"])
-    return _NOT_GAUSSIAN.get(cell, 0) if cell in _ACCURACY_PERCENT else math.nan
+    harder = any(point.get(name) for name in ("model_error", "missing_branches", "switch_day"))
+    if cell not in _ACCURACY_PERCENT or harder or point.get("penetration", 1) != 1:
+        return math.nan
+    return _NOT_GAUSSIAN.get(cell, 0)

@@ -9,7 +9,15 @@ import numpy as np
 import pandas as pd
 
 from harness.errors import InputError
-from harness.report.columns import CALIBRATION, MEND, METERS, RESIDUALS, RUNS, read_table
+from harness.report.columns import (
+    CALIBRATION,
+    MEND,
+    METERS,
+    MORE_SETTINGS,
+    RESIDUALS,
+    RUNS,
+    read_table,
+)
 
 FORMAT_VERSION = 1
 STATUSES = ("ok", "failed", "skipped")
@@ -31,12 +39,13 @@ def read_results(folder: Path) -> Results:
     manifest = _read_manifest(folder)
     if not (folder / "runs.csv").is_file():
         raise InputError(f"{folder / 'runs.csv'} is missing. {MEND}")
+    runs = _read_runs(folder / "runs.csv")
     return Results(
         manifest=manifest,
-        runs=_read_runs(folder / "runs.csv"),
+        runs=runs,
         calibration=_read_calibration(folder / "calibration.csv"),
         meters=read_table(folder / "meters.csv", METERS),
-        residuals=read_table(folder / "residuals.csv", RESIDUALS),
+        residuals=_read_residuals(folder / "residuals.csv", runs),
         feeders=_read_feeders(folder / "feeders.json"),
     )
 
@@ -72,7 +81,7 @@ def _read_manifest(folder: Path) -> dict[str, Any]:
 
 
 def _read_runs(path: Path) -> pd.DataFrame:
-    runs = read_table(path, RUNS)
+    runs = read_table(path, RUNS, MORE_SETTINGS)
     finished = runs.status == "ok"
     _refuse(path, ~runs.status.isin(STATUSES), f"status must be one of {', '.join(STATUSES)}")
     _refuse(path, runs.run_id.duplicated(), "run_id repeats that of an earlier row")
@@ -86,6 +95,8 @@ def _read_runs(path: Path) -> pd.DataFrame:
     # Whatever an unfinished run left behind must not enter a mean.
     scores = ["accuracy", "seconds", "n_confident", "target_only_accuracy", "voting_accuracy"]
     runs.loc[~finished, scores] = np.nan
+    if "loads_file" in runs and len(set(runs.loads_file) - {""}) < 2:
+        del runs["loads_file"]  # it would only repeat `loads`
     # "No switching" needs a value that grouping and joining treat as equal to itself.
     return runs.fillna({"switch_day": 0})
 
@@ -94,6 +105,15 @@ def _read_calibration(path: Path) -> pd.DataFrame:
     bins = read_table(path, CALIBRATION)
     _refuse(path, bins.n_correct > bins.n, "n_correct is greater than n")
     return bins[bins.n > 0]
+
+
+def _read_residuals(path: Path, runs: pd.DataFrame) -> pd.DataFrame:
+    """The series, with the other settings of their run if the file names it."""
+    series = read_table(path, RESIDUALS, {"run_id": str})
+    if "run_id" not in series:
+        return series.assign(placement=0)
+    _refuse(path, ~series.run_id.isin(runs.run_id), "run_id is not in runs.csv")
+    return series.merge(runs[runs.columns.difference(list(RESIDUALS))], on="run_id")
 
 
 def _refuse(path: Path, bad: pd.Series, fault: str) -> None:

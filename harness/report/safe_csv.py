@@ -1,7 +1,9 @@
 """CSV files that a spreadsheet can open without running any cell as a formula."""
 
+import csv
 import re
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -25,4 +27,8 @@ def write_csv(
     for position, dtype in enumerate(safe.dtypes):
         if not pd.api.types.is_numeric_dtype(dtype):
             safe.isetitem(position, safe.iloc[:, position].astype(object).map(spreadsheet_safe))
-    safe.to_csv(path, index=False, float_format=float_format, lineterminator="\n", encoding="utf-8")
+    render = partial(safe.to_csv, index=False, float_format=float_format, lineterminator="\n")
+    text = render()
+    if "\r" in text:  # Python 3.11 leaves it unquoted, and the rest of the cell would start a row
+        text = render(quoting=csv.QUOTE_ALL)
+    path.write_text(text, encoding="utf-8", newline="")

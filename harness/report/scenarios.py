@@ -37,6 +37,14 @@ def _share(value: float) -> str:
 SETTINGS = {
     "feeder": Setting("Feeder", feeder_name, feeder_name),
     "loads": Setting("Loads", str, "{} loads".format),
+    "loads_file": Setting("File of loads", str, str, ""),
+    "homes_per_load": Setting(
+        "Homes per load",
+        _number,
+        lambda n: f"{counted(int(n), 'home')} per load",
+        5,
+        "Homes per load",
+    ),
     "meter_class": Setting("Class", _number, "class {:g}".format, axis="Meter class"),
     "days": Setting("Days", _number, lambda days: counted(int(days), "day"), axis="Days of data"),
     "penetration": Setting(
@@ -55,6 +63,16 @@ SETTINGS = {
         lambda n: f"{n:g} {'branch' if n == 1 else 'branches'} missing",
         0,
         "Branches missing from the model",
+    ),
+    "rating_error": Setting(
+        "Rating error", _number, "rating error {:g}".format, 0.3, "σ of the error in log ratings"
+    ),
+    "known_records": Setting(
+        "Known records",
+        _share,
+        lambda share: f"{_share(share)} of records known",
+        0,
+        "Records known",
     ),
     "switch_day": Setting(
         "Switched after day",
@@ -99,13 +117,18 @@ def shared(rows: pd.DataFrame, but: Sequence[str] = ()) -> Point:
     return {n: rows[n].iloc[0] for n in settings_of(rows, but) if rows[n].nunique() == 1}
 
 
-def describe(point: Mapping[str, Any]) -> str:
-    """For example "IEEE 37-bus, class 0.1, 90 days". Usual values are left out."""
-    return ", ".join(
+def phrases(point: Mapping[str, Any]) -> list[str]:
+    """Each setting in words, but for those that have their usual value."""
+    return [
         setting.phrase(point[name])
         for name, setting in SETTINGS.items()
         if name in point and point[name] != setting.usual
-    )
+    ]
+
+
+def describe(point: Mapping[str, Any]) -> str:
+    """For example "IEEE 37-bus, class 0.1, 90 days"."""
+    return ", ".join(phrases(point))
 
 
 def conditions(rows: pd.DataFrame) -> str:

@@ -45,7 +45,8 @@ def _sections(results: Results, kinds: list[str]) -> list[Section]:
     sections = [
         *(KINDS[kind](results) for kind in kinds),
         overview.confidence(results.runs),
-        maps(results),
+        # Maps are the heaviest figures, and a named study's folder is kept under version control.
+        maps(results, most_panels=6 if "summary" in kinds else 3),
         overview.costs(results.runs),
         overview.unfinished(results.runs),
     ]

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from typing import Any
 
 import matplotlib.style
+import numpy as np
 from matplotlib.figure import Figure
 from PIL import Image
 
@@ -26,7 +27,10 @@ PHASE_COLOURS = {
 }
 PHASE_MARKERS = {"A": "o", "B": "s", "C": "^", "AB": "D", "BC": "v", "CA": "p"}
 
-_PALETTE_SIZE = 64
+# Keywords for markers that may overhang the axes, without the layout making room for them.
+UNCLIPPED: dict[str, Any] = {"clip_on": False, "in_layout": False}
+
+_PALETTE_SIZE = 48
 _SETTINGS: dict[str, Any] = {
     "font.size": 8,
     "text.color": INK,
@@ -70,16 +74,29 @@ def png_bytes(figure: Figure, dpi: int = 150) -> bytes:
     """The figure as a PNG with a small palette: about a quarter of the size of full colour."""
     raw = io.BytesIO()
     figure.savefig(raw, format="png", dpi=dpi, pil_kwargs={"compress_level": 0})
-    image = Image.open(raw).convert("RGB").quantize(_PALETTE_SIZE, Image.Quantize.FASTOCTREE)
-    # Averaging leaves the background a shade off white, which shows as a box on a page.
-    palette = image.getpalette() or []
-    for start in range(0, len(palette), 3):
-        if min(palette[start : start + 3]) >= 250:
-            palette[start : start + 3] = [255, 255, 255]
-    image.putpalette(palette)
+    image = _with_palette(Image.open(raw).convert("RGB"))
     packed = io.BytesIO()
     image.save(packed, format="png", optimize=True, dpi=(dpi, dpi))
     return packed.getvalue()
+
+
+def _with_palette(image: Image.Image) -> Image.Image:
+    """Keep the colours that matter most, exactly. Pillow's own methods lose pale bands."""
+    codes = np.asarray(image, dtype=np.int32) @ np.array([1 << 16, 1 << 8, 1], dtype=np.int32)
+    distinct, counts = np.unique(codes, return_counts=True)
+    colours = np.column_stack([distinct >> 16, (distinct >> 8) & 255, distinct & 255])
+    palette: list[int] = []
+    nearest = np.zeros(len(colours), dtype=np.uint8)
+    error = np.full(len(colours), 3 * 256**2)
+    for index in range(min(_PALETTE_SIZE, len(colours))):
+        chosen = colours[np.argmax(counts * error)]
+        distance = ((colours - chosen) ** 2).sum(axis=1)
+        nearest[distance < error] = index
+        error = np.minimum(error, distance)
+        palette += chosen.tolist()
+    indexed = Image.fromarray(nearest[np.searchsorted(distinct, codes)])
+    indexed.putpalette(palette)
+    return indexed
 
 
 def pdf_bytes(figure: Figure) -> bytes:

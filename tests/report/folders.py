@@ -44,10 +44,11 @@ def grid(**values):
 
 
 def write_folder(folder, runs, report=("summary",), manifest=None, **tables):
-    """Write runs, each given by how it differs from USUAL, and other tables by their file's stem."""
+    """Write runs, each given by how it differs from USUAL, and other tables by file stem."""
     folder.mkdir(parents=True, exist_ok=True)
     rows = [{"run_id": f"r{index}", **USUAL, **run} for index, run in enumerate(runs)]
-    pd.DataFrame(rows, columns=list(RUNS)).to_csv(folder / "runs.csv", index=False)
+    columns = RUNS | {name: None for row in rows for name in row}
+    pd.DataFrame(rows, columns=list(columns)).to_csv(folder / "runs.csv", index=False)
     for stem, records in tables.items():
         pd.DataFrame(records).to_csv(folder / f"{stem}.csv", index=False)
     content = {

@@ -1,5 +1,7 @@
 """The `calibration` report: are answers right as often as their confidence says?"""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -12,13 +14,13 @@ from harness.report.results import Results
 from harness.report.scenarios import conditions
 from harness.report.scores import accuracy_table
 from harness.report.statistics import share_interval
-from harness.report.style import MUTED, PAGE_WIDTH_IN
+from harness.report.style import MUTED, PAGE_WIDTH_IN, UNCLIPPED
 
 _INTERVALS = (
     "Intervals are Wilson's at 95%, widened by as much as a run's answers go wrong together. In a "
     "bin with no wrong answer that cannot be measured, and the interval may be too narrow."
 )
-_SMALLEST_RISK = 1e-5  # the end of the logarithmic scales
+_SMALLEST_RISK = 1e-4  # the end of the logarithmic scales
 
 
 def calibration(results: Results) -> Section:
@@ -93,7 +95,7 @@ def _table(bins: pd.DataFrame, common: str) -> Table:
 def _figure(bins: pd.DataFrame) -> Figure:
     methods = list(by_method(bins))
     figure = Figure(figsize=(PAGE_WIDTH_IN, 2.6 * len(methods)))
-    grid = figure.subplots(len(methods), 3, squeeze=False)
+    grid = figure.subplots(len(methods), 3, squeeze=False, width_ratios=[1, 1, 0.8])
     for (method, own), (whole, tail, counts) in zip(methods, grid, strict=True):
         style = method_style(method) | {"linestyle": "none"}
         whole.set_title(method_label(method), fontweight="bold")
@@ -108,19 +110,19 @@ def _draw_diagonal(axes: Axes, ends: list[float], overconfident_to: float) -> No
     axes.fill_between(ends, ends, overconfident_to, color=MUTED, alpha=0.1, linewidth=0)
 
 
-def _draw_reliability(axes: Axes, bins: pd.DataFrame, style: dict[str, str]) -> None:
+def _draw_reliability(axes: Axes, bins: pd.DataFrame, style: dict[str, Any]) -> None:
     _draw_diagonal(axes, [0, 1], 0)
     stated = bins.confidence_mean
     axes.vlines(stated, bins.accuracy_low, bins.accuracy_high, color=style["color"], linewidth=1)
-    axes.plot(stated, bins.accuracy, clip_on=False, **style)
-    axes.text(0.97, 0.04, "overconfident", ha="right", color=MUTED, fontsize=7)
+    axes.plot(stated, bins.accuracy, **UNCLIPPED, **style)
+    axes.text(0.98, 0.1, "overconfident", ha="right", color=MUTED, fontsize=7)
     axes.set(xlim=(0, 1), ylim=(0, 1), xlabel="Mean confidence", ylabel="Share right")
 
 
-def _draw_tail(axes: Axes, bins: pd.DataFrame, style: dict[str, str]) -> None:
+def _draw_tail(axes: Axes, bins: pd.DataFrame, style: dict[str, Any]) -> None:
     """The chance of error on logarithmic scales, where 0.99 and 0.999 can be told apart."""
-    axes.set(xscale="log", yscale="log", title="Confidence of 0.8 and above")
-    _draw_diagonal(axes, [_SMALLEST_RISK, 1], 1)
+    axes.set(xscale="log", yscale="log", title="Confidence from 0.8 up")
+    _draw_diagonal(axes, [_SMALLEST_RISK / 3, 1], 1)
     stated = (1 - bins.confidence_mean).clip(lower=_SMALLEST_RISK)
     seen, least, most = (
         (1 - bins[column]).clip(lower=_SMALLEST_RISK)
@@ -128,16 +130,15 @@ def _draw_tail(axes: Axes, bins: pd.DataFrame, style: dict[str, str]) -> None:
     )
     erred = bins.wrong > 0
     axes.vlines(stated[erred], least[erred], most[erred], color=style["color"], linewidth=1)
-    axes.plot(stated[erred], seen[erred], clip_on=False, **style)
+    axes.plot(stated[erred], seen[erred], **UNCLIPPED, **style)
     for x, y in zip(stated[~erred], most[~erred], strict=True):
         arrow = {"arrowstyle": "<-", "color": style["color"], "shrinkA": 0, "shrinkB": 0}
         axes.annotate("", (x, y), (0, -12), textcoords="offset points", arrowprops=arrow)
-        axes.plot(x, y, marker="_", markersize=6, color=style["color"], clip_on=False)
-    ticks, labels = [_SMALLEST_RISK, 1e-4, 1e-3, 0.01, 0.1, 1], ["≤0.001", "0.01", "0.1", "1", "10"]
+        axes.plot(x, y, marker="_", markersize=6, color=style["color"], **UNCLIPPED)
     for axis in (axes.xaxis, axes.yaxis):
-        axis.set_ticks(ticks, [*labels, "100"])
+        axis.set_ticks([_SMALLEST_RISK, 1e-3, 0.01, 0.1, 1], ["≤0.01", "0.1", "1", "10", "100"])
     axes.minorticks_off()
-    axes.set(xlim=(_SMALLEST_RISK / 2, 1), ylim=(_SMALLEST_RISK / 2, 1))
+    axes.set(xlim=(_SMALLEST_RISK / 3, 1), ylim=(_SMALLEST_RISK / 3, 1))
     axes.set(xlabel="Stated chance of error (%)", ylabel="Answers wrong (%)")
 
 
@@ -148,5 +149,5 @@ def _draw_counts(axes: Axes, bins: pd.DataFrame, colour: str) -> None:
     axes.set_yticks(range(len(bins)), _bin_labels(bins), fontsize=7)
     axes.tick_params(axis="y", length=0)
     axes.spines["bottom"].set_visible(False)
-    axes.set(xlim=(0, 1.9 * bins.answers.max()), xticks=[], title="Answers (wrong)")
+    axes.set(xlim=(0, 2.4 * bins.answers.max()), xticks=[], title="Answers (wrong)")
     axes.set(ylim=(-0.6, max(len(bins), 6) - 0.4), ylabel="Confidence")

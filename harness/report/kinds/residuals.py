@@ -1,5 +1,7 @@
 """The `residuals` report: is MMLE's noise term Gaussian, and uncorrelated over time?"""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -26,7 +28,7 @@ from harness.report.statistics import mean_of
 from harness.report.style import INK, MUTED, PAGE_WIDTH_IN
 
 SIGNIFICANCE = 0.05
-_DASHES = ("-", "--", "-.", ":")
+_DASHES: tuple[Any, ...] = ("-", "--", "-.", ":")
 
 
 def residuals(results: Results) -> Section:
@@ -36,7 +38,8 @@ def residuals(results: Results) -> Section:
     caption = (
         "Above: the residuals' autocorrelation, as the mean over series with a band from the 5th "
         "to the 95th percentile. Below: the share of series that the Kolmogorov-Smirnov test "
-        "rejects at each significance level."
+        "rejects at each significance level. The Gaussian is fitted to each series, which makes "
+        "the test lenient: true Gaussian noise stays below the diagonal."
     )
     feeders = [rows for _, rows in split(series, ["feeder"])]
     return Section(
@@ -61,7 +64,9 @@ def _gaussian_table(series: pd.DataFrame) -> Table:
     table = Table("residuals_gaussian", "Residuals that are not Gaussian", note, header, len(keys))
     for point, rows in split(series.dropna(subset="ks_pvalue"), keys):
         rejected = rows.ks_pvalue < SIGNIFICANCE
-        mean = mean_of(rejected.groupby(rows.seed).sum().reset_index(), "ks_pvalue")
+        mean = mean_of(
+            rejected.groupby([rows.seed, rows.placement]).sum().reset_index(), "ks_pvalue"
+        )
         paper = published.loads_not_gaussian(rows.iloc[0])
         table.rows.append(
             [
@@ -93,12 +98,11 @@ def _autocorrelation_table(series: pd.DataFrame) -> Table:
     table = Table("residuals_autocorrelation", title, note, header, len(keys))
     for point, rows in split(series, keys):
         means = [mean_of(rows, lag) for lag in LAGS]
+        runs = rows.groupby(["seed", "placement"]).ngroups
         first, *others = (signed(mean.value, 2) for mean in means)
         extremes = f"{signed(means[0].lowest, 2)} to {signed(means[0].highest, 2)}"
-        table.rows.append(
-            [*cells(point, keys), count(rows.seed.nunique()), first, extremes, *others]
-        )
-        record = {**point, "runs": rows.seed.nunique(), "series": len(rows)}
+        table.rows.append([*cells(point, keys), count(runs), first, extremes, *others])
+        record = {**point, "runs": runs, "series": len(rows)}
         for lag, mean in zip(LAGS, means, strict=True):
             record |= mean.columns(lag)
         table.records.append(record)
@@ -121,7 +125,7 @@ def _figure(series: pd.DataFrame) -> Figure:
     grid[0, 0].set_ylabel("Autocorrelation")
     grid[1, 0].set_ylabel("Series rejected (%)")
     handles = [Line2D([], [], color=colour, linestyle=d, label=name) for name, d in dashes.items()]
-    handles.append(Line2D([], [], color=INK, linewidth=0.7, label="independent Gaussian noise"))
+    handles.append(Line2D([], [], color=INK, linewidth=0.7, label="no correlation; nominal level"))
     add_legend(figure, handles)
     return figure
 
