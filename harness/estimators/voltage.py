@@ -19,7 +19,7 @@ from harness.estimators.signatures import (
 from harness.estimators.source_names import lacks_zero_sequence, name_groups
 from harness.problem import UNKNOWN, Bools, Estimate, Floats, Ints, Problem, Records
 
-_MOST_READINGS = 100_000_000
+_MOST_READINGS = 50_000_000
 _MOST_COMPONENTS = 12
 _METERS_PER_COMPONENT = 6
 _CAUTION = 3.0  # log odds are divided by this for a confidence: neighbours' errors are shared
