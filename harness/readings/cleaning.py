@@ -116,7 +116,7 @@ def clean_powers(power: Floats, quality: Quality) -> None:
     size = np.abs(power)
     usual = column_quantile(size, 0.95)
     if (usual > 0).any():
-        usual = np.fmax(usual, max(np.median(usual[usual > 0]), 1.0))
+        usual = np.fmax(usual, np.median(usual[usual > 0]).clip(min=1.0))
         impossible = size > _POWER_SPIKE_OVER_USUAL * usual
         quality.add("power_spikes", impossible.sum())
         power[impossible] = np.nan

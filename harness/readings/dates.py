@@ -79,6 +79,9 @@ def parse_clock(texts: pa.Array) -> tuple[Floats, Floats]:
     texts = pc.replace_substring_regex(_tidy(texts), r"^1900-01-01t00:00:00$", "24:00")
     texts = pc.replace_substring_regex(texts, r"^(1899-12-3\d|1900-01-01)[t ]", "")
     texts = pc.replace_substring_regex(texts, r"^(\d\d?:\d\d) ?[-–] ?\d\d?:[0-5]\d$", r"\1")
+    if pc.any(pc.match_substring_regex(texts, r"^\d{3}$")).as_py():
+        texts = pc.replace_substring_regex(texts, r"^(\d\d)$", r"0:\1")  # 15 beside 115 is 00:15
+        texts = pc.replace_substring_regex(texts, r"^(\d)$", r"0:0\1")
     fields = _Fields(texts, _CLOCK)
     seconds, offset = _clock(fields)
     fraction = _Fields(texts, r"(?P<days>0[.,](?:\d|\d{3,}))")

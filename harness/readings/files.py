@@ -42,8 +42,9 @@ def read_bytes(path: Path) -> bytes:
     try:
         if path.stat().st_size > limits.MAX_BYTES:
             raise too_large(str(path), "bytes", limits.MAX_BYTES)
-        with path.open("rb") as stream:
-            data = _read_at_most(stream, limits.MAX_BYTES, path)
+        if path.is_char_device():
+            raise InputError(f"{path}: is a device. Give a file.")
+        data = path.read_bytes()
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
     try:
@@ -62,15 +63,17 @@ def read_bytes(path: Path) -> bytes:
 
 
 def _unpack(data: bytes, path: Path) -> bytes:
-    limit = min(limits.MAX_BYTES, max(limits.SMALL_BYTES, len(data) * limits.MAX_PACKING_RATIO))
+    packed = io.BytesIO(data)
     for magic, opener in _PACKINGS.items():
         if data.startswith(magic):
-            return _read_at_most(opener(io.BytesIO(data)), limit, path)
+            content, stream = io.BytesIO(), opener(packed)
+            while content.write(stream.read(2**22)):
+                _check_unpacked(content.tell(), packed.tell(), path)
+            return content.getvalue()
     if not data.startswith(b"PK\x03\x04"):
         return data
-    archive = zipfile.ZipFile(io.BytesIO(data))
-    if sum(member.file_size for member in archive.infolist()) > limit:
-        raise too_large(str(path), "unpacked bytes for a file of its size", limit)
+    archive = zipfile.ZipFile(packed)
+    _check_unpacked(sum(member.file_size for member in archive.infolist()), len(data), path)
     if "[Content_Types].xml" in archive.namelist():
         return data
     members = [n for n in archive.namelist() if not n.endswith("/") and "__MACOSX" not in n]
@@ -81,12 +84,14 @@ def _unpack(data: bytes, path: Path) -> bytes:
     return archive.read(members[0])
 
 
-def _read_at_most(stream: Any, limit: int, path: Path) -> bytes:
-    content = io.BytesIO()
-    while chunk := stream.read(2**22):
-        if content.tell() + content.write(chunk) > limit:
-            raise too_large(str(path), "unpacked bytes for a file of its size", limit)
-    return content.getvalue()
+def _check_unpacked(size: int, packed_size: int, path: Path) -> None:
+    if size > limits.MAX_BYTES:
+        raise too_large(str(path), "unpacked bytes", limits.MAX_BYTES)
+    if size > max(limits.SMALL_BYTES, packed_size * limits.MAX_PACKING_RATIO):
+        raise InputError(
+            f"{path}: unpacks to more than {limits.MAX_PACKING_RATIO} times its size, "
+            "which readings do not. If it is sound, unpack it first."
+        )
 
 
 def to_utf8(data: bytes, name: str, encoding: str | None) -> tuple[bytes, bool]:
@@ -96,6 +101,11 @@ def to_utf8(data: bytes, name: str, encoding: str | None) -> tuple[bytes, bool]:
     guessed = False
     if codec is None and not _is_utf8(data):
         codec, guessed = encoding or GUESSED_ENCODING, encoding is None
+        # A code page hardly ever spells valid UTF-8 by chance: this is UTF-8 with a stray byte.
+        beyond_ascii = data[: 2**20].translate(None, bytes(range(128)))
+        sample = data[: 2**20].decode(errors="ignore").encode().translate(None, bytes(range(128)))
+        if guessed and len(sample) > 0.75 * len(beyond_ascii):
+            codec = "utf-8"
     if codec:
         if guessed and b"\0" in data[:4096]:
             raise InputError(f"{name}: is not a table. Give a CSV, Parquet or xlsx file.")

@@ -88,7 +88,9 @@ class Meaning:
 def words(header: str) -> list[str]:
     """The header's words in lower case, without accents and punctuation."""
     text = "".join(c for c in unicodedata.normalize("NFKD", header) if not unicodedata.combining(c))
-    text = re.sub(r"(?<=[a-z]{3})(?=[A-Z])", " ", _FORMAT_HINT.sub(" ", text)).casefold()
+    text = re.sub(
+        r"(?<=[A-Za-z][a-z]{2})(?=[A-Z])|(?<=RMS)", " ", _FORMAT_HINT.sub(" ", text)
+    ).casefold()
     text = re.sub(r"\bp\.u\b|\bper[ _-]unit\b", "pu", text)
     return re.findall(r"[^\W_]+", re.sub(r"(?<=w)[ ·.]h\b", "h", text))
 
@@ -131,7 +133,8 @@ def meaning_of(header: str) -> list[Meaning]:
 
 
 def _measurement(header: str) -> list[Meaning]:
-    parts = [word for word in _parts(header) if word not in _FILLERS]
+    plain = re.sub(r"\d+[ _-]?min(ute)?s?|half[ _-]?hour", "", header, flags=re.IGNORECASE)
+    parts = [word for word in _parts(plain) if word not in _FILLERS]
     phase = "".join(word for word in parts if re.fullmatch(_PHASES, word))
     parts = [word for word in parts if not re.fullmatch(_PHASES, word)]
     directions = _IMPORT_WORDS | _EXPORT_WORDS

@@ -128,7 +128,7 @@ def _split_body(
         table = pyarrow.csv.read_csv(
             pa.BufferReader(pa.py_buffer(body)),
             # Only a single thread knows the number of a ragged row.
-            pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=2**24),
+            pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=2**22),
             pyarrow.csv.ParseOptions(
                 delimiter=delimiter,
                 newlines_in_values=True,
@@ -160,7 +160,7 @@ def _fit(
         cells = next(csv.reader(io.StringIO(text), delimiter=delimiter), [])
     except csv.Error:
         raise _open_quote(name, line) from None
-    if text.lstrip().startswith("#") or not "".join(cells).strip():
+    if text.lstrip().startswith(("# ", "```")) or not "".join(cells).strip():
         return [""] * width
     if "".join(cells[width:]).strip():
         raise _too_many_cells(name, line)

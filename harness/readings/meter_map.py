@@ -1,6 +1,7 @@
 """The meter map: each meter's load in the model, its kind and its recorded phase."""
 
 import re
+import unicodedata
 
 from harness.errors import InputError
 from harness.problem import KINDS, PHASES
@@ -77,7 +78,8 @@ def _record(table: Table, found: dict[str, int], row: int, cells: dict[str, str]
 
 
 def _bare(text: str) -> str:
-    return re.sub(r"phases?|ph|[øφϕ]|[\W_]", "", re.sub(r"^([123])\.0$", r"\1", text.casefold()))
+    text = re.sub(r"^([123])\.0$", r"\1", unicodedata.normalize("NFKC", text).casefold())
+    return re.sub(r"phases?|ph|[øφ]|[\W_]", "", text)
 
 
 def _kind(text: str) -> str | None:

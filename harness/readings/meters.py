@@ -30,6 +30,7 @@ from harness.readings.wide import value_columns
 
 _NAMES = (*TIME_COLUMNS, *READING_COLUMNS)
 _MIN_READINGS = 12
+_MAX_SPIKE_SHARE = 0.25
 _WIDE_UNIT = re.compile(r"(.+?)\s*[(\[](k?v|pu)[)\]]", re.IGNORECASE)
 _Parsed = tuple[list[str], Records, dict[str, Unit], Stamps]
 
@@ -44,11 +45,11 @@ def read_readings(source: TableSource, options: ReadOptions | None = None) -> Re
     )
     if options.layout == "long" or found.keys() & set(READING_COLUMNS):
         ids, records, units, stamps = _read_long(table, found, options)
-        mend = 'Keep one row per meter and time, or name a column of times with --column time="…".'
+        mend = 'Keep one row per meter and time, or name the times with --column time="HEADER".'
     else:
         ids, records, units, stamps = _read_wide(table, found, options)
         mend = 'If a column holds meter ids, name it with --column meter_id="HEADER".'
-    table.columns = []  # the text is the larger part of the memory
+    table.release_cells()
     if not len(records):
         raise InputError(
             f"{table.name}: has no readings with a time and a number. Export it again."
@@ -58,7 +59,7 @@ def read_readings(source: TableSource, options: ReadOptions | None = None) -> Re
     grid = _choose_grid(records, intervals, options, table)
     grid.check_size(len(ids), table.name)
     # A meter with a few scattered readings has no interval of its own.
-    intervals[(intervals == 0) | (intervals > max(3600, grid.interval_s))] = grid.interval_s
+    intervals[(intervals == 0) | (intervals > 60 * limits.MAX_INTERVAL_MINUTES)] = grid.interval_s
 
     def clean(block: Floats, interval_s: int) -> None:
         voltage_unit, *power_units = units.values()
@@ -67,6 +68,12 @@ def read_readings(source: TableSource, options: ReadOptions | None = None) -> Re
         clean_voltages(block[0], block[1:], interval_s, quality)
 
     block = onto_grid(records, intervals, grid, len(ids), options.stamp, clean, table)
+    if quality["spikes"] > _MAX_SPIKE_SHARE * len(records):
+        raise InputError(
+            f"{table.name}: {quality['spikes']:,} of its {len(records):,} voltages are far from "
+            "their meter's level, so they do not seem to be voltages. Give a file of voltages, "
+            'or name their column with --column voltage_v="HEADER".'
+        )
     channels = dict(zip(units, block, strict=True))
     reasons = _exclusions(channels["voltage_v"], records, intervals, grid)
     if len(reasons) == len(ids):
@@ -131,7 +138,7 @@ def _read_wide(table: Table, found: dict[str, int], options: ReadOptions) -> _Pa
     when = time_columns(table, "readings", found)
     stamps = read_times(table, "readings", when, options)
     rows = np.flatnonzero(rows_in_period(table, stamps, options))
-    columns = value_columns(table, {*when, *found.values()})
+    columns = value_columns(table, when, found.values())
     if len(columns) > limits.MAX_METERS:
         raise too_large(table.name, "meters", limits.MAX_METERS)
     values = read_numbers(table, columns, options.decimal, strict=False)[rows]
@@ -141,7 +148,7 @@ def _read_wide(table: Table, found: dict[str, int], options: ReadOptions) -> _Pa
         if match := _WIDE_UNIT.fullmatch(name):
             name = match[1]
             values[:, position] *= UNITS[match[2].lower()].factor
-        elif re.search(r"[(\[_ ][km]?(w|var)h?[)\]]?$", name, re.IGNORECASE):
+        elif re.search(r"([(\[][km]?|[_ ]k)(w|var)h?[)\]]?$", name, re.IGNORECASE):
             raise InputError(
                 f"{table.name}: the column {name!r} holds power, but a column per meter is for "
                 "voltages only. Remove it, or use a row per meter and time (--layout long)."
@@ -183,7 +190,8 @@ def _choose_grid(records: Records, intervals: Ints, options: ReadOptions, table:
 def _exclusions(
     voltage: Floats, records: Records, intervals: Ints, grid: TimeGrid
 ) -> dict[int, str]:
-    counts = np.isfinite(voltage).sum(axis=0)
+    present = np.isfinite(voltage)
+    counts, pairs = present.sum(axis=0), (present[1:] & present[:-1]).sum(axis=0)
     raw = np.bincount(records.meters[np.isfinite(records.values[:, 0])], minlength=len(counts))
     shortest = pd.Series(intervals).groupby(records.meters).min().to_dict()
     constant = np.fmax.reduce(voltage) == np.fmin.reduce(voltage)
@@ -200,6 +208,8 @@ def _exclusions(
                 f"it reports every {minutes} minutes, and the interval is "
                 f"{grid.interval_s // 60}; --interval-minutes {minutes} includes it"
             )
+        elif not pairs[meter]:
+            reasons[meter] = "it has no two voltage readings in a row"
         elif constant[meter]:
             reasons[meter] = "its voltage never changes"
     return reasons

@@ -17,8 +17,7 @@ _UNIT_SUFFIX = rf"^(?P<number>.*\d) ?(?P<unit>{'|'.join(UNITS)})$"
 _SPELLINGS = (
     ("[−–]", "-"),
     (r"^'|^=?\"|\"$", ""),
-    (r"(\d)[ \x{a0}\x{202f}\x{2009}'’](\d{3})", r"\1\2"),
-    (r"(\d)[ \x{a0}\x{202f}\x{2009}'’](\d{3})", r"\1\2"),
+    (r"[ '’](\d{3})", r"\1"),
     (r"^\((.*)\)$", r"-\1"),
     (r"^(.*\d)-$", r"-\1"),
     (r"^\+", ""),
@@ -95,7 +94,7 @@ def _plain_numbers(table: Table, column: int, decimal: str | None) -> Floats | N
 
 def _read_text(table: Table, column: int) -> _Text:
     texts, codes = table.distinct(column)
-    texts = pc.utf8_lower(texts)
+    texts = pc.utf8_lower(pc.utf8_normalize(texts, "NFKC"))
     missing = pc.is_in(texts, _MISSING).to_numpy(zero_copy_only=False)
     if pc.any(pc.match_substring_regex(texts, r"[^-\d.,]|\d-")).as_py():
         texts = _without_unit(table, column, texts)
@@ -107,7 +106,7 @@ def _read_text(table: Table, column: int) -> _Text:
 def _without_unit(table: Table, column: int, texts: pa.Array) -> pa.Array:
     """Take the unit off cells such as 240 V, where it is the column's own."""
     own = unit_of(table.header[column])
-    suffixed = pc.extract_regex(pc.replace_substring(texts, "\xa0", " "), _UNIT_SUFFIX)
+    suffixed = pc.extract_regex(texts, _UNIT_SUFFIX)
     for name in suffixed.drop_null().field("unit").unique().to_pylist():
         unit = UNITS[name]
         if (unit != own) if own else (unit.factor != 1 or unit.energy):
@@ -134,12 +133,13 @@ def _settle(table: Table, column: int, text: _Text, decimal: str | None, marks: 
     doubtful = np.abs(point - comma) > 0
     if marks == {","}:
         return comma
-    # Points alone are decimal, except beside semicolons or beside numbers in the hundreds.
-    only_points = (np.abs(point) < np.abs(comma))[doubtful].all()
-    hundreds = (np.abs(point) >= 100).any()
-    usual = not marks and only_points and table.delimiter != ";" and not hundreds
-    if marks == {"."} or usual or not doubtful.any():
+    if marks == {"."} or not doubtful.any():
         return np.where(np.isnan(point), comma, point)
+    # The delimiter's usual mark is decimal, unless numbers such as 987 stand beside it.
+    usual, other = (comma, point) if table.delimiter == ";" else (point, comma)
+    hundreds = (np.abs(usual[~doubtful]) >= 100).any()
+    if not marks and not hundreds and (np.abs(usual) < np.abs(other))[doubtful].all():
+        return usual
     row = doubtful[text.codes].argmax()
     code = text.codes[row]
     raise table.error(

@@ -136,6 +136,8 @@ def _usual_step(steps: Ints) -> int:
     ordered = np.sort(steps)
     if ordered[len(steps) // 10] == ordered[len(steps) // 2]:
         step = float(ordered[len(steps) // 10])
+        if step % 30 == 0:
+            return int(step)
     else:
         alike = np.searchsorted(ordered, 1.25 * ordered, "right")
         alike -= np.searchsorted(ordered, 0.75 * ordered)
@@ -159,6 +161,9 @@ def common_interval(intervals: Ints, name: str) -> int:
             f"{name}: the readings are {counts.idxmax() / 60:g} minutes apart. Export them at 1 to "
             '60 minutes, or name a column of times of day with --column time="HEADER".'
         )
+    within_hour = allowed[allowed.index <= 3600]
+    if within_hour.sum() >= allowed.sum() / 2:
+        allowed = within_hour
     covered = allowed * allowed.index
     shared = covered.index[covered >= min(0.05 * covered.sum(), covered.max())].to_numpy()
     multiple = np.lcm.reduce(np.append(shared, 60))

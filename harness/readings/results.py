@@ -1,6 +1,7 @@
 """What the readers return. Shapes use T time steps and N meters; NaN marks a gap."""
 
 from dataclasses import dataclass, field
+from typing import SupportsInt
 
 import pandas as pd
 
@@ -64,8 +65,8 @@ class Quality:
             if total
         ]
 
-    def add(self, name: str, count: object, example: str = "") -> None:
-        self.totals[name] += int(count)  # type: ignore[call-overload]
+    def add(self, name: str, count: SupportsInt, example: str = "") -> None:
+        self.totals[name] += int(count)
         if count and example:
             self.examples.setdefault(name, example)
 

@@ -21,6 +21,7 @@ from harness.readings.times import read_times, time_columns, to_index, to_second
 _NAMES = (*TIME_COLUMNS, *SOURCE_COLUMNS)
 _MAX_LAG_S = 14 * 3600
 _MIN_STEPS_TO_COMPARE = 24
+_MAX_STEPS_TO_COMPARE = 5000
 _CLEAR_CORRELATION = 0.6
 
 
@@ -129,7 +130,9 @@ def _clear_lag_minutes(source: SourceReadings, readings: Readings) -> float | No
         pairs.insert(0, (source.p_kw, readings.p_kw))
     reach = min(int(_MAX_LAG_S / 60 / readings.interval_minutes), len(readings.times) // 4)
     for pair in pairs:
-        head, meters = (pd.DataFrame(values).diff().mean(axis=1) for values in pair)
+        first = int(np.isfinite(pair[0]).any(axis=1).argmax())
+        window = slice(first, first + _MAX_STEPS_TO_COMPARE)
+        head, meters = (pd.DataFrame(values[window]).diff().mean(axis=1) for values in pair)
         with np.errstate(all="ignore"):
             match = pd.Series(
                 {

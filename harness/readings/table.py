@@ -4,9 +4,11 @@ import os
 import re
 import unicodedata
 from collections.abc import Collection
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -23,8 +25,8 @@ from harness.readings.options import ReadOptions
 from harness.readings.results import Quality
 from harness.readings.workbook import column_of, split_workbook
 
-TableSource = str | os.PathLike[str] | pd.DataFrame
-_BLANKS = " \t\n\r\xa0\u2009\u202f\u200b\u200e\u200f\u3000\ufeff"
+TableSource: TypeAlias = str | os.PathLike[str] | pd.DataFrame
+_BLANKS = "\0 \t\n\r\xa0\u2009\u202f\u200b\u200e\u200f\u3000\ufeff"
 
 
 @dataclass
@@ -69,12 +71,18 @@ class Table:
             self.columns = [column.filter(mask) for column in self.columns]
             self.row_numbers = self.row_numbers[rows]
 
+    def release_cells(self) -> None:
+        """Free the larger part of the memory. The rows' places remain."""
+        self.columns = []
+        pa.default_memory_pool().release_unused()
+
     def distinct(self, column: int) -> tuple[pa.Array, Ints]:
         """The column's distinct values as text, and each row's index into them."""
         cells = self.columns[column]
-        if pa.types.is_floating(cells.type) and pc.all(pc.equal(pc.floor(cells), cells)).as_py():
-            cells = pc.cast(cells, pa.int64(), safe=False)
-        encoded = cells.combine_chunks().dictionary_encode(null_encoding="encode")
+        if pa.types.is_floating(cells.type):
+            with suppress(pa.ArrowInvalid):  # whole numbers are written without an exponent
+                cells = cells.cast(pa.int64())
+        encoded = cells.dictionary_encode(null_encoding="encode").combine_chunks()
         return encoded.dictionary.cast(pa.string()).fill_null(""), encoded.indices.to_numpy()
 
     def identifier(self, text: str, place: str) -> str:
@@ -89,7 +97,8 @@ class Table:
                 f"{self.name}, {place}: {text!r} seems to be in another code page than "
                 f"{GUESSED_ENCODING}. Give it with --encoding, or save the file as UTF-8."
             )
-        return unicodedata.normalize("NFC", re.sub(r'^="(.*)"$', r"\1", text))
+        text = re.sub(r'^="(.*)"$', r"\1", text).replace("\xa0", " ")
+        return unicodedata.normalize("NFC", text)
 
     def identifiers(self, column: int) -> tuple[list[str], Ints]:
         """The column's distinct ids, and each row's index into them."""
@@ -121,7 +130,9 @@ def load_table(
     else:
         raise InputError(f"The {role} must be a path or a DataFrame, not {type(source).__name__}.")
     table.header = [text.strip(_BLANKS) for text in table.header]
-    table.columns = [_plain(column) for column in table.columns]
+    for position, column in enumerate(table.columns):  # one at a time, to free each as it goes
+        table.columns[position] = _plain(column)
+    pa.default_memory_pool().release_unused()
     _drop_empty_rows(table)
     _drop_repeated_headers(table)
     if not len(table):
@@ -193,7 +204,7 @@ def _from_series(values: pd.Series) -> pa.ChunkedArray:
     if isinstance(values.dtype, pd.PeriodDtype):
         values = values.dt.to_timestamp()
     # Arrow would give all the times in a column of objects the zone of the first.
-    if values.dtype != object or pd.api.types.infer_dtype(values) == "string":
+    if values.dtype != object or pd.api.types.infer_dtype(values) in ("string", "bytes"):
         try:
             array = pa.array(values, from_pandas=True)
             return array if isinstance(array, pa.ChunkedArray) else pa.chunked_array([array])
@@ -234,13 +245,17 @@ def _drop_repeated_headers(table: Table) -> None:
     named = [c for c, text in enumerate(table.header) if text and is_text(table.columns[c])]
     if len(named) < 2:
         return
+    # Ours may have been joined with a row of units.
+    spellings = [[text, re.sub(r" \(\w+\)$", "", text)] for text in table.header]
+    any_header = pa.array([text for pair in spellings for text in pair])
     repeated = np.ones(len(table), bool)
     for column in named[:2]:
-        repeated &= pc.is_in(table.columns[column], pa.array(table.header)).to_numpy()
+        repeated &= pc.is_in(table.columns[column], any_header).to_numpy()
     repeated &= table.filled(named[0])
     rows = np.flatnonzero(repeated)
     for column in named if len(rows) else ():
-        differs = pc.not_equal(table.columns[column].take(rows), table.header[column]).to_numpy()
+        cells = table.columns[column].take(rows)
+        differs = ~pc.is_in(cells, pa.array(spellings[column])).to_numpy()
         if differs.any():
             problem = "is in a second header that differs from the first. Make them the same."
             raise table.error(rows[differs.argmax()], column, problem)

@@ -41,8 +41,6 @@ class TimeGrid:
 
     def holding(self, seconds: Ints, stamp: str | None) -> Ints:
         """The step whose interval holds each time."""
-        if stamp == "instant":
-            return self.nearest(seconds)
         late = self.interval_s - 1 if stamp == "end" else 0
         return (seconds - self.start + late) // self.interval_s
 
@@ -108,7 +106,8 @@ def _snap(records: Records, columns: Ints, grid: TimeGrid, quality: Quality) -> 
     if not starts.all():
         nearest = np.lexsort((moved, np.cumsum(starts)))[starts]
         quality.add("extra_readings", len(steps) - len(nearest))
-        steps, moved, columns, values = (each[nearest] for each in (steps, moved, columns, values))
+        steps, moved, columns = steps[nearest], moved[nearest], columns[nearest]
+        values = values[nearest]
     quality.add("snapped_times", np.count_nonzero(moved))
     quality.add("far_snapped_times", (moved > grid.interval_s / 4).sum())
     block = np.full((values.shape[1], grid.steps, columns.max() + 1), np.nan)
@@ -119,11 +118,12 @@ def _snap(records: Records, columns: Ints, grid: TimeGrid, quality: Quality) -> 
 def _coarsen(
     block: Floats, own: TimeGrid, grid: TimeGrid, stamp: str | None
 ) -> tuple[Ints, Floats]:
-    steps = grid.holding(own.seconds, stamp)
     if stamp == "instant":
+        steps = grid.nearest(own.seconds)
         distance = own.seconds - grid.start - steps * grid.interval_s
         same = (-own.interval_s <= 2 * distance) & (2 * distance < own.interval_s)
         return steps[same], block[:, same]
+    steps = grid.holding(own.seconds, stamp)
     first = np.flatnonzero(run_starts(steps))
     counts = np.add.reduceat(np.isfinite(block), first, axis=1, dtype=np.int32)
     means = np.add.reduceat(np.nan_to_num(block), first, axis=1) / np.maximum(counts, 1)

@@ -7,7 +7,6 @@ from datetime import UTC, timedelta, timezone, tzinfo
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from harness.problem import Bools, Floats, Ints
 from harness.readings.columns import missing_column
@@ -86,7 +85,9 @@ def read_times(
 
     column = columns[0]
     local, offset, stored_zone = _read_dates(table, column, order, f"{prefix}date-order")
-    if len(columns) == 2:
+    # Beside full timestamps, a column of hours adds nothing.
+    separate_clock = len(columns) == 2 and (local % DAY_S > 0).mean() < 0.5
+    if separate_clock:
         texts, codes = table.distinct(columns[1])
         clock, clock_offset = (values[codes] for values in parse_clock(texts))
         local = local // DAY_S * DAY_S + np.round(clock)
@@ -95,7 +96,7 @@ def read_times(
     refuse_or_count(
         table,
         bad,
-        columns[-1] if len(columns) == 2 and np.isnan(clock[bad.argmax()]) else column,
+        columns[1] if separate_clock and np.isnan(clock[bad.argmax()]) else column,
         "unreadable_times",
         "are not readable times. Write them as 2024-01-31 13:00, or choose with --column.",
     )
@@ -105,7 +106,7 @@ def read_times(
             offset[np.isnan(offset)] = (header_zone.utcoffset(None) or timedelta()).total_seconds()
 
     naive = np.isnan(offset) & ~bad
-    seconds = local - offset
+    seconds: Floats = local - offset
     if zone is not None:
         seconds[naive] = _localise(table, column, local, naive, zone, meters, f"{prefix}timezone")
     elif naive.sum() == (~bad).sum():
@@ -126,7 +127,7 @@ def _read_dates(
     """Each row's local seconds and offset, and the zone that the column's type names."""
     cells = table.columns[column]
     if pa.types.is_timestamp(cells.type):
-        index = pd.DatetimeIndex(pc.round_temporal(cells, unit="second").to_pandas())
+        index = pd.DatetimeIndex(cells.to_pandas()) + timedelta(milliseconds=500)  # to round
         local = to_seconds(index.tz_localize(None))
         local[np.abs(local) > 200 * 365 * DAY_S] = np.nan
         offset = np.full(len(local), np.nan) if index.tz is None else local - to_seconds(index)

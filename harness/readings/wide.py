@@ -15,22 +15,22 @@ from harness.readings.table import Table, TableSource, load_table
 from harness.readings.times import read_times, time_columns, to_index
 
 
-def value_columns(table: Table, of_time: Collection[int]) -> list[int]:
+def value_columns(table: Table, when: list[int], of_time: Collection[int]) -> list[int]:
     """The named columns other than those of time, and than an index of row numbers."""
     columns = []
     for column, name in enumerate(table.header):
-        if column in of_time:
+        if column in when or column in of_time:
             continue
         if not re.fullmatch(r"|unnamed: \d+|index|#", name, re.IGNORECASE):
             columns.append(column)
-        elif column > min(of_time) and table.filled(column).any():
+        elif column > min(when) and table.filled(column).any():
             raise InputError(f"{table.name}: column {column + 1} has no header. Give it its id.")
     if not columns:
         raise InputError(
             f"{table.name}: has no columns of readings, only {table.list_headers()}. "
             "Separate the columns with commas, semicolons or tabs."
         )
-    note_unused(table, {*of_time, *columns})
+    note_unused(table, {*when, *columns})
     return columns
 
 
@@ -46,7 +46,7 @@ def read_wide_table(
     found = find_columns(table, "readings", TIME_COLUMNS, options.columns)
     when = time_columns(table, "readings", found)
     stamps = read_times(table, "readings", when, options)
-    columns = value_columns(table, {*when, *found.values()})
+    columns = value_columns(table, when, found.values())
     values = read_numbers(table, columns, options.decimal)
     for count in ("unreadable_times", "clock_change_rows", "unreadable_cells"):
         if table.quality[count]:
