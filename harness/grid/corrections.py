@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from pathlib import Path
 
 from harness.grid.engine import Engine
 from harness.grid.layout import NODE_PAIRS, Branch, Layout
@@ -34,6 +35,11 @@ def make_patch(engine: Engine, layout: Layout, answers: Mapping[int, int]) -> Pa
     if all(layout.branches[b].recorded == found for b, found in answers.items()):
         return Patch(_script(["There is nothing confident to change."], []), {}, {}, ())
     return _Planner(engine, layout, answers).patch()
+
+
+def is_patch(path: Path) -> bool:
+    """Whether this file is a script of ``make_patch``."""
+    return path.is_file() and path.read_bytes().startswith(f"! {_HEADER[0]}".encode())
 
 
 def describe(branch: Branch) -> str:

@@ -1,0 +1,131 @@
+"""``phaseid identify``."""
+
+import argparse
+import textwrap
+from dataclasses import fields
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from harness.errors import InputError
+
+if TYPE_CHECKING:
+    from harness.identification import Identification
+
+# The fields of ReadOptions, each with the name of its value.
+READ_FLAGS = {
+    "layout": "long|wide",
+    "date_order": "dmy|mdy|ymd",
+    "decimal": "MARK",
+    "encoding": "NAME",
+    "timezone": "ZONE",
+    "sheet": "NAME",
+    "power_unit": "UNIT",
+    "energy": "interval|cumulative",
+    "stamp": "start|end|instant",
+    "interval_minutes": "N",
+    "start": "TIME",
+    "end": "TIME",
+    "source_date_order": "dmy|mdy|ymd",
+    "source_timezone": "ZONE",
+    "source_sheet": "NAME",
+    "meters_sheet": "NAME",
+}
+_MOST_NOTES = 8
+_EPILOG = """\
+It writes phases.csv, report.html and, with --network, corrections.dss.
+
+examples:
+  phaseid identify readings.csv --network Master.dss --source head.csv --out answer
+  phaseid identify volts.xlsx --meters records.csv --date-order dmy --out answer"""
+
+
+class _Help(argparse.RawDescriptionHelpFormatter):
+    """Fetches the readers' help only when it is shown, since they are slow to import."""
+
+    def _get_help_string(self, action: argparse.Action) -> str | None:
+        from harness.readings import ReadOptions
+
+        texts = {option.name: option.metadata["help"] for option in fields(ReadOptions)}
+        return texts.get(action.dest, action.help)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.epilog, parser.formatter_class = _EPILOG, _Help
+    parser.usage = "%(prog)s READINGS [--network MASTER.dss] [--source FILE] [options] --out DIR"
+    add = parser.add_argument
+    add("readings", metavar="READINGS", help="the meters' export: CSV, gzip, Parquet or xlsx")
+    add("--out", metavar="DIR", required=True, type=Path, help="the folder to write in")
+    add("--network", metavar="MASTER.dss", help="the feeder's OpenDSS model")
+    add("--source", metavar="FILE", help="voltages and powers per phase at the feeder's head")
+    add("--source-bus", metavar="BUS", help="where they were measured (default: at the Vsource)")
+    add("--meters", metavar="FILE", help="each meter_id's load, kind or recorded_phase")
+    add(
+        "--estimator",
+        metavar="NAME",
+        help="a built-in name or a YAML file (default: joint, or voltage without --network)",
+    )
+    add(
+        "--recorded-accuracy",
+        metavar="P",
+        type=float,
+        help="count the recorded phases as evidence, with this share of them right, as in 0.85",
+    )
+    add = parser.add_argument_group("for files that leave a doubt").add_argument
+    add("--column", dest="columns", metavar="NAME=HEADER", action="append", help="columns")
+    for name, value in READ_FLAGS.items():
+        flag = "--" + name.replace("_", "-")
+        add(flag, metavar=value, type=int if value == "N" else str, help=name)
+
+
+def execute(args: argparse.Namespace) -> int:
+    from harness.identification import identify
+    from harness.identification.result import check_folder
+
+    inputs = (args.readings, args.network, args.source, args.meters)
+    check_folder(args.out, [Path(name) for name in inputs if name])
+    result = identify(
+        args.readings,
+        args.network,
+        args.source,
+        source_bus=args.source_bus,
+        meters=args.meters,
+        estimator=args.estimator,
+        recorded_accuracy=args.recorded_accuracy,
+        columns=_columns(args.columns or []),
+        **{name: getattr(args, name) for name in READ_FLAGS},
+    )
+    files = result.write(args.out)
+    for line in _summary(result):
+        # Ids may hold anything, and a terminal obeys control characters.
+        text = "".join(c if c.isprintable() else " " for c in line)
+        print(textwrap.fill(text, 100, subsequent_indent="  ", break_on_hyphens=False))
+    print(f"\nWrote {', '.join(file.name for file in files)} in {args.out}.")
+    return 0
+
+
+def _columns(pairs: list[str]) -> dict[str, str]:
+    columns: dict[str, str] = {}
+    for pair in pairs:
+        name, _, header = pair.partition("=")
+        if not header:
+            raise InputError(f'--column is {pair!r}. Write it as in --column voltage_v="Volts A".')
+        if columns.setdefault(name, header) != header:
+            raise InputError(f"--column gives {name} two headers. Keep one.")
+    return columns
+
+
+def _summary(result: "Identification") -> list[str]:
+    from harness.report.formatting import counted
+    from harness.report.identify_tables import status_counts
+
+    counts = [f"{n:,} {status}" for status, n in status_counts(result.phases).items() if n]
+    lines = [f"{counted(len(result.phases), 'meter')}: {', '.join(counts)}."]
+    for check in result.field_checks.head(1).itertuples():
+        lines.append(
+            f"Check first in the field: meter {check.meter_id}, expected on {check.expected_phase}."
+        )
+    if result.notes:
+        lines += ["", *(f"- {note}" for note in result.notes[:_MOST_NOTES])]
+    if len(result.notes) > _MOST_NOTES:
+        lines.append(f"- report.html has {counted(len(result.notes) - _MOST_NOTES, 'more note')}.")
+    return lines

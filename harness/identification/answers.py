@@ -1,0 +1,70 @@
+"""From an estimate to one answer per meter, in which a lateral has one phase."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from harness.problem import UNKNOWN, Bools, Estimate, Floats, Ints, Problem
+
+CONFIDENT = 0.99
+# The most that is claimed for an answer against which something else speaks.
+_DISPUTED = 0.5
+_FIRM_DISSENT = 0.9
+_CLEAR_MAJORITY = 2 / 3
+_DECIMALS = 4
+
+
+@dataclass(frozen=True)
+class Answers:
+    """One entry per meter in use."""
+
+    candidates: Ints  # the meter's own; UNKNOWN where the estimator has none
+    confidence: Floats  # NaN where the estimator gives none
+    unknown_of: Ints  # meters with the same number share a lateral, or a load
+    lateral_candidates: Ints  # differs from the meter's own where it does not fit its lateral
+    named: bool
+    regions: tuple[tuple[Ints, float], ...]  # meters, and the chance that all are mislabelled
+
+    @property
+    def strays(self) -> Bools:
+        return self.candidates != self.lateral_candidates
+
+    @property
+    def confident(self) -> Bools:
+        return self.confidence >= CONFIDENT
+
+
+def settle(estimate: Estimate, problem: Problem, disputed: Bools) -> Answers:
+    """Pool the meters of each lateral. ``disputed`` meters get no confident answer."""
+    count = len(problem.meters)
+    own = np.asarray(estimate.candidates)
+    confidence = np.full(count, np.nan)
+    if estimate.confidence is not None:
+        confidence[:] = estimate.confidence
+    unknown_of = problem.network.branch_of_meter if problem.network else np.arange(count)
+    fitting = np.array(estimate.details.get("lookalike", np.full(count, UNKNOWN)))
+    lateral = own.copy()
+    for unknown in np.flatnonzero(np.bincount(unknown_of) > 1):
+        members = np.flatnonzero(unknown_of == unknown)
+        # An estimator that takes meters one by one may split a lateral.
+        voters = members[(own[members] != UNKNOWN) & (fitting[members] == UNKNOWN)]
+        if not len(voters):
+            continue
+        weights = np.nan_to_num(confidence[voters], nan=1.0) + 1e-9
+        votes = np.bincount(own[voters], weights, minlength=3) / weights.sum()
+        lateral[members] = winner = votes.argmax()
+        firm = voters[(own[voters] != winner) & ~(confidence[voters] < _FIRM_DISSENT)]
+        fitting[firm] = own[firm]
+        pooled = np.median(confidence[voters[own[voters] == winner]])
+        clear = votes[winner] > _CLEAR_MAJORITY
+        confidence[members] = pooled if clear else np.minimum(pooled, votes[winner])
+    candidates = np.where(fitting == UNKNOWN, lateral, fitting)
+    doubted = disputed | (candidates != lateral) | (not estimate.named)
+    confidence = np.where(doubted, np.minimum(confidence, _DISPUTED), confidence)
+    # Rounded down, so that what is written never reads as confident when it is not.
+    confidence = np.floor(confidence * 10**_DECIMALS + 1e-6) / 10**_DECIMALS
+    confidence[candidates == UNKNOWN] = np.nan
+    regions = tuple(
+        (np.asarray(members), float(doubt)) for members, doubt in estimate.details.get("groups", ())
+    )
+    return Answers(candidates, confidence, unknown_of, lateral, estimate.named, regions)

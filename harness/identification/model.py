@@ -1,0 +1,58 @@
+"""The user's model, as the rest of the pipeline needs it."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from harness.errors import InputError
+from harness.grid.circuit import Load, read_circuit
+from harness.grid.engine import Engine
+from harness.grid.layout import Branch, Layout, find_layout
+from harness.grid.topology import neighbours
+from harness.grid.user_model import _Loader
+
+
+@dataclass(frozen=True)
+class Model:
+    engine: Engine
+    layout: Layout
+    files: tuple[Path, ...]  # the scripts that it was read from
+    notes: tuple[str, ...]
+
+
+class _ListingLoader(_Loader):
+    """A model may include an earlier corrections.dss, which must then not be replaced."""
+
+    files: tuple[Path, ...] = ()
+
+    def run_file(self, path: Path) -> None:
+        self.files += (path,)
+        super().run_file(path)
+
+
+def read_model(master: Path) -> Model:
+    loader = _ListingLoader(master.absolute())
+    loader.run_file(master.absolute())
+    loaded = loader.finish(master)
+    try:
+        layout = find_layout(read_circuit(loaded.engine))
+    except InputError as error:
+        raise InputError(f"{master}: {error}") from None
+    return Model(loaded.engine, layout, loader.files, loaded.notes)
+
+
+def service_transformer(layout: Layout, branch: Branch, load: Load) -> str | None:
+    """The name of the lateral's transformer that is nearest to the load, regulators aside."""
+    transformers = {
+        bus: element.name
+        for element in branch.elements
+        if element.name.startswith("transformer.")
+        and element.name not in layout.circuit.regulated_windings
+        for bus in element.buses[1:]
+    }
+    graph = neighbours(e for e in branch.elements if e.name not in transformers.values())
+    nearest_first = [load.bus]
+    for bus in nearest_first:
+        if bus in transformers:
+            return transformers[bus]
+        nearest_first += sorted(graph[bus].difference(nearest_first))
+    return None
