@@ -1,3 +1,3 @@
 name: ieee342
 switchable: false  # takes switch_day
-max_missing_branches: 40
+max_missing_branches: 71

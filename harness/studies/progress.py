@@ -38,7 +38,7 @@ class _Meter:
             for key, cost in self._simulations.items()
         )
         return tqdm.format_meter(
-            min(cost_done / self._total, 1),
+            round(cost_done / self._total, 6),
             1,
             time.monotonic() - self._start,
             prefix=f"{len(runs)}/{len(self._jobs)} runs",

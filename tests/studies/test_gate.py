@@ -68,7 +68,7 @@ def test_a_stray_meter_is_tolerated_but_no_real_loss(after, losses):
 
 def test_a_users_estimator_against_a_baseline_of_their_own(outside, tmp_path):
     method, path = outside(), tmp_path / "mine.json"
-    check = ["check", f"estimators=[{method.yaml}]", "feeder=ieee37", "days=3", "launcher=serial"]
+    check = ["check", f"estimators=[{method.yaml}]", "feeder=ieee37", "days=14", "launcher=serial"]
     check += ["--baseline", str(path)]
     assert main(check) == 2
     assert main([*check, "seed=0", "--update"]) == 0

@@ -1,0 +1,53 @@
+"""The examples of the manual, run as they are written."""
+
+import re
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import pandas as pd
+
+from harness.cli.main import main
+from harness.studies import gate
+from harness.studies.keys import KEYS
+from harness.studies.study import load_study, study_names
+
+DOCS = Path(__file__).resolve().parents[2] / "docs"
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", (DOCS / page).read_text("utf-8"), re.DOTALL)
+
+
+def test_adding_an_estimator(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    page = "adding-an-estimator.md"
+    source, check = blocks(page, "python")
+    Path("steps.py").write_text(source, "utf-8")
+    Path("steps.yaml").write_text(*blocks(page, "yaml"))
+    subprocess.run([sys.executable, "-c", check], check=True)
+    for command in blocks(page, "sh")[0].splitlines():
+        assert main([*shlex.split(command)[1:], "launcher=serial"]) == 0, command
+    runs = pd.read_csv("outputs/run/runs.csv", index_col="estimator")
+    assert runs.accuracy["steps"] > 0.8
+
+
+def test_the_example_study_and_commands_are_valid(tmp_path):
+    (tmp_path / "short.yaml").write_text(*blocks("studies.md", "yaml"))
+    study = load_study(tmp_path / "short.yaml")
+    assert (len(study.scenarios), study.estimators[1].build().tolerance) == (12, 0.01)
+    for line in "".join(blocks("studies.md", "sh")).splitlines():
+        _, command, *words = (word for word in shlex.split(line, comments=True) if word != "-m")
+        if command == "run":
+            assert load_study(None if "=" in words[0] else words.pop(0), words).scenarios
+
+
+def test_the_page_lists_every_key_and_the_true_sizes():
+    page = (DOCS / "studies.md").read_text("utf-8")
+    assert [key for key in KEYS if f"| `{key}` |" not in page] == []
+    for study in map(load_study, study_names()):
+        runs = len(study.scenarios) * len(study.estimators)
+        assert re.search(rf"\| `{study.name}` \|.*\| {runs:,} \|", page), study.name
+    assert f"the {len(load_study(gate.SUITE).scenarios)} scenarios" in page
