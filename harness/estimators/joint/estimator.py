@@ -1,0 +1,95 @@
+"""The ``joint`` estimator, from Problem to Estimate."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from harness.errors import UnsuitableProblem
+from harness.estimators.joint.confidence import weigh
+from harness.estimators.joint.covariance import Covariance
+from harness.estimators.joint.likelihood import Likelihood
+from harness.estimators.joint.lookalikes import find_lookalikes
+from harness.estimators.joint.search import Search
+from harness.estimators.joint.windows import make_windows
+from harness.estimators.requirements import require_network
+from harness.problem import UNKNOWN, Estimate, Floats, Network, Problem, Records
+
+_MOST_BRANCHES = 3000
+_MEMORY = 0.5
+_UNNAMED = (
+    "The data cannot name the phases: meters with the same label belong together, but the labels "
+    "may all be turned. Add the source's power per phase, or check one meter in the field."
+)
+
+
+@dataclass(frozen=True)
+class Joint:
+    """The most probable phases under a joint likelihood. Each switch is there for ablation."""
+
+    source_power: bool = True
+    source_voltage: bool = True
+    metered_power: bool = True
+    unmetered_terms: bool = True
+    model_error_terms: bool = True
+    region_moves: bool = True
+    fit_weights: bool = True
+
+    def estimate(self, problem: Problem) -> Estimate:
+        network = require_network(problem, "joint", _MOST_BRANCHES, instead="voltage")
+        used = np.repeat([self.source_voltage, self.source_power], 6)
+        source = np.where(used, problem.source.channels, np.nan)
+        windows = make_windows(network, source, self.metered_power, _MEMORY)
+        if not windows:
+            raise UnsuitableProblem(
+                "joint found too few time steps at which the meters have a voltage. "
+                "Give a longer period."
+            )
+        covariances = [
+            Covariance(window.compressed(), network, self.unmetered_terms, self.model_error_terms)
+            for window in windows
+        ]
+        branches, branch_of = network.branches, network.branch_of_meter
+        prior = _prior(network, problem.records)
+        search = Search(
+            covariances, branches.line_to_line, prior, self.region_moves, self.fit_weights
+        )
+        optima = search.run()
+        steps = np.any([window.steps for window in windows], axis=0)
+        belief = weigh(
+            optima, branches.line_to_line, 1 - np.isnan(branches.voltage_pu[steps]).mean(axis=0)
+        )
+
+        best, longest = optima[0], covariances[0]
+        fitted = Likelihood(
+            windows[0], longest.shared(best.weights[0]), longest.noise(best.weights[0])
+        )
+        lookalikes = find_lookalikes(fitted, network, best.assignment)
+        confidence = belief.probability[branch_of]
+        named = belief.naming > 0.5
+        return Estimate(
+            candidates=best.assignment[branch_of],
+            confidence=np.where(lookalikes == UNKNOWN, confidence, np.minimum(confidence, 1 / 3)),
+            named=named,
+            notes=() if named else (_UNNAMED,),
+            details={
+                "lookalike": lookalikes,
+                "groups": [
+                    (np.flatnonzero(np.isin(branch_of, members)), doubt)
+                    for members, doubt in belief.doubtful_regions
+                ],
+                "weights": list(zip(longest.names, best.weights[0].terms.tolist(), strict=True)),
+                "nats_per_cost": best.nats_per_cost,
+            },
+        )
+
+
+def _prior(network: Network, records: Records | None) -> Floats:
+    """(M, 3) in nats. A lateral's meters repeat one record, so together they count once."""
+    votes = np.zeros((len(network.branches), 3))
+    if records is None:
+        return votes
+    known = records.candidates != UNKNOWN
+    np.add.at(votes, (network.branch_of_meter[known], records.candidates[known]), 1.0)
+    accuracy = np.clip(records.accuracy, 1e-6, 1 - 1e-6)
+    shares = votes / np.maximum(votes.sum(axis=1, keepdims=True), 1)
+    return -shares * np.log(2 * accuracy / (1 - accuracy))

@@ -1,0 +1,93 @@
+"""The relabellings that the search tries: of one branch, of a region, of the whole feeder."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from itertools import permutations
+
+import numpy as np
+from scipy.cluster.hierarchy import linkage
+from scipy.spatial.distance import squareform
+
+from harness.problem import Bools, Floats, Ints, LinearModel
+
+# A subtree is tried when it is this much larger than the last one tried inside it, or when it
+# stands out: its distance to the rest is this many times the distance within it.
+_GROWTH = 1.5
+_SEPARATION = 1.3
+
+
+def _relabellings() -> Ints:
+    """(5, 2, 3): where each other order of A, B, C takes A, B, C, and where AB, BC, CA."""
+    orders = np.array(list(permutations(range(3)))[1:])
+    # Pair i leaves out phase i + 2, and goes where that phase goes.
+    return np.stack([orders, (orders[:, [2, 0, 1]] + 1) % 3], axis=1)
+
+
+RELABELLINGS = _relabellings()
+
+
+@dataclass(frozen=True)
+class Move:
+    """New candidates for some branches, each different from the present one."""
+
+    members: Ints
+    candidates: Ints
+
+
+def apply(assignment: Ints, moves: Iterable[Move]) -> Ints:
+    result = assignment.copy()
+    for move in moves:
+        result[move.members] = move.candidates
+    return result
+
+
+def single_moves(assignment: Ints) -> list[Move]:
+    members = np.arange(len(assignment)).repeat(2)[:, None]
+    candidates = (assignment[members] + np.tile([[1], [2]], (len(assignment), 1))) % 3
+    return [Move(*move) for move in zip(members, candidates, strict=True)]
+
+
+def relabel(assignment: Ints, line_to_line: Bools, regions: Sequence[Ints]) -> list[Move]:
+    """Every distinct relabelling of each region that moves more than one branch."""
+    options = RELABELLINGS[:, line_to_line.astype(int), assignment]
+    moves = {}
+    for region in regions:
+        for option in options:
+            members = region[option[region] != assignment[region]]
+            if len(members) > 1:
+                key = (3 * members + option[members]).tobytes()
+                moves[key] = Move(members, option[members])
+    return list(moves.values())
+
+
+def shared_impedance(model: LinearModel) -> Floats:
+    """(M, M): how much a balanced load on one branch lowers the voltage of another."""
+    count = model.per_kw.shape[1] // 3
+    shared = -sum(
+        matrix[: 3 * count].reshape(count, 3, count, 3).mean(axis=(1, 3))
+        for matrix in (model.per_kw, model.per_kvar)
+    )
+    return (shared + np.transpose(shared)) / 2
+
+
+def subtrees(distance: Floats) -> list[Ints]:
+    """Regions from an average-linkage tree, thinned so that their sizes sum to O(M log M)."""
+    count = len(distance)
+    if count < 3:
+        return []
+    merges = linkage(np.maximum(squareform(distance, checks=False), 0), method="average")
+    members = [np.array([leaf]) for leaf in range(count)]
+    heights, last_tried = [0.0] * count, [1] * count
+    regions = []
+    for left, right, height, _ in merges:
+        children = (int(left), int(right))
+        sizes = [len(members[child]) for child in children]
+        for child, size in zip(children, sizes, strict=True):
+            stands_out = height > _SEPARATION * heights[child] or sum(sizes) >= _GROWTH * size
+            if size > 1 and (stands_out or size >= _GROWTH * last_tried[child]):
+                regions.append(members[child])
+                last_tried[child] = size
+        members.append(np.sort(np.concatenate([members[child] for child in children])))
+        heights.append(height)
+        last_tried.append(max(last_tried[child] for child in children))
+    return regions
