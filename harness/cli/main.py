@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from harness._version import __version__
-from harness.cli import check, report, run, simulate
+from harness.cli import check, identify, report, run, simulate
 from harness.errors import InputError
 
 BAD_INPUT = 2
@@ -15,6 +15,7 @@ INTERRUPTED = 130
 
 # Each module has add_arguments(parser) and execute(args) -> exit code.
 COMMANDS = {
+    "identify": (identify, "find each meter's phase from your own readings"),
     "run": (run, "run one scenario, a sweep or a study, and draw its report"),
     "simulate": (simulate, "write a simulated feeder and its meter readings as files"),
     "report": (report, "redraw tables, figures and report.html from saved results"),

@@ -74,6 +74,6 @@ def execute(args: argparse.Namespace) -> int:
 def _split(words: list[str]) -> tuple[str | None, list[str]]:
     """The first word without an equals sign names the study."""
     for index, word in enumerate(words):
-        if "=" not in word:
+        if "=" not in word and not any(earlier.endswith(",") for earlier in words[:index]):
             return word, words[:index] + words[index + 1 :]
     return None, words

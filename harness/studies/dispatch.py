@@ -78,7 +78,8 @@ class Dispatcher:
             if job.key in running
         }
         if self._execution.launcher != "joblib" or not suspects:
-            reason = f"the launcher stopped: {' '.join(str(error).split())[:300]}"
+            words = " ".join(str(error).split())[:300]
+            reason = f"the launcher stopped with {type(error).__name__}: {words}"
             keys = [job.key for group in self._unfinished(groups) for job in group.jobs]
             self._fail(keys, reason, traceback.format_exc())
             return

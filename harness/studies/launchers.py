@@ -92,7 +92,7 @@ def _hydra_config(execution: Execution, work: Path, batches: int = 1) -> DictCon
     workers = max(2, min(worker_count(execution), batches))
     plugin = "submitit_slurm" if execution.launcher == "slurm" else execution.launcher
     # Each job composes its config anew from these overrides.
-    folder = QuotedString(str(work.resolve()), Quote.single).with_quotes()
+    folder = QuotedString(str(work.resolve()).replace("${", "\\${"), Quote.single).with_quotes()
     config = compose([f"hydra/launcher={plugin}", f"hydra.sweep.dir={folder}", *_QUIET])
     settings = (
         {"n_jobs": workers, "batch_size": "1"}
@@ -100,8 +100,9 @@ def _hydra_config(execution: Execution, work: Path, batches: int = 1) -> DictCon
         else {"name": "phaseid", "timeout_min": 720, **execution.launcher_settings}
     )
     for key, value in settings.items():
+        free_form = key.startswith("additional_parameters")
         try:
-            OmegaConf.update(config.hydra.launcher, key, value)
+            OmegaConf.update(config.hydra.launcher, key, value, force_add=free_form)
         except Exception as error:
             known = ", ".join(str(name) for name in config.hydra.launcher if name != "_target_")
             problem = str(error).splitlines()[0]

@@ -38,6 +38,8 @@ def canonical_key(key: str) -> str:
 def _value(key: str, text: str, sweep: bool) -> Any:
     # Hydra's grammar has no room for many characters that are common in paths and titles.
     if key == "estimators":
+        if text.startswith("[") and not text.endswith("]"):
+            raise InputError(f"{key}={text} is cut short. Quote it: 'estimators=[mmle,joint]'.")
         items = text.removeprefix("[").removesuffix("]").split(",")
         return [_unquoted(item) for item in items if item.strip()]
     if key == "loads.path" and sweep and text == _unquoted(text):

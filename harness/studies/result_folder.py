@@ -11,6 +11,7 @@ from typing import Any
 import pandas as pd
 
 from harness._version import __version__
+from harness.report.safe_csv import spreadsheet_safe
 from harness.simulation.feeder import load_feeder
 from harness.studies.files import read_json, write_text
 from harness.studies.jobs import library_versions
@@ -29,7 +30,7 @@ def write_results(study: Study, tables: Mapping[str, pd.DataFrame], log: str) ->
     """Returns where earlier results went, if they had to make way."""
     earlier = None if _replaceable(study, tables["runs"]) else _set_aside(study.out)
     texts = {
-        f"{name}.csv": table.to_csv(index=False, lineterminator="\n")
+        f"{name}.csv": table.apply(_as_text).to_csv(index=False, lineterminator="\n")
         for name, table in tables.items()
     }
     texts["feeders.json"] = json.dumps(_feeders(study), separators=(",", ":")) + "\n"
@@ -42,6 +43,11 @@ def write_results(study: Study, tables: Mapping[str, pd.DataFrame], log: str) ->
         else:
             (study.out / name).unlink(missing_ok=True)
     return earlier
+
+
+def _as_text(column: pd.Series) -> pd.Series:
+    """Names and reasons come from users, and must not become a spreadsheet's formulas."""
+    return column if pd.api.types.is_numeric_dtype(column) else column.map(spreadsheet_safe)
 
 
 def _replaceable(study: Study, runs: pd.DataFrame) -> bool:

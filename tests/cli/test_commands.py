@@ -56,6 +56,7 @@ def test_the_help_and_the_report_agree_with_the_keys():
         "run absent.yaml",
         "run accuracy window",
         "run days=1,2",
+        "run estimators=[mmle, joint]",
         "run estimators=[mmle] estimator.mmle.tolerance=-1",
         "run estimators=[mmle] loads=measured loads.path=absent.csv",
         "run estimators=[mmle] out=file/inside",

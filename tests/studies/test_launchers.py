@@ -83,3 +83,19 @@ def test_bad_launcher_settings_are_refused(run, monkeypatch, settings, words):
     monkeypatch.setenv("PATH", "")
     with pytest.raises(InputError, match=words):
         run("mmle", **settings)
+
+
+def test_settings_reach_sbatch_and_its_refusal_is_recorded(run, tmp_path, monkeypatch):
+    pytest.importorskip("submitit")
+    for name in ("sbatch", "srun"):
+        (tmp_path / name).write_text(
+            f'#!/bin/sh\ncp "$1" "{tmp_path}/submitted"\necho no room >&2\nexit 1\n'
+        )
+        (tmp_path / name).chmod(0o755)
+    monkeypatch.setenv("PATH", str(tmp_path), prepend=":")
+    settings = {"launcher__partition": "short", "launcher__additional_parameters__mail-type": "END"}
+    runs = run("mmle", launcher="slurm", **settings)
+    assert list(runs.status) == ["failed"]
+    assert "FailedJobError: no room" in runs.reason[0]
+    script = (tmp_path / "submitted").read_text()
+    assert all(line in script for line in ("--partition=short", "--mail-type=END", "--time=720"))

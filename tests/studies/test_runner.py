@@ -157,3 +157,9 @@ def test_another_run_into_the_same_folder_loses_nothing(run, tmp_path):
     assert json.loads((out / "earlier/2/manifest.json").read_text())["seeds"] == [0, 1]
     assert list(pd.read_csv(out / "runs.csv").seed) == [2]
     assert (out / "notes.txt").read_text() == "untouched"
+
+
+def test_a_name_or_reason_is_no_formula_in_a_spreadsheet(run, outside, tmp_path):
+    run(outside("@sum", body="raise UnsuitableProblem('=1+1')"))
+    [row] = pd.read_csv(tmp_path / "out" / "runs.csv").itertuples()
+    assert (row.estimator, row.status, row.reason) == ("'@sum", "skipped", "'=1+1")
