@@ -9,11 +9,12 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.transforms import ScaledTranslation
 
 from harness.report import published
 from harness.report.content import Chart, sentences
 from harness.report.methods import by_method, method_label, method_style, methods_in
-from harness.report.panels import add_legend, pages, panel_grid
+from harness.report.panels import add_legend, pages, panel_grid, percent_limits
 from harness.report.scenarios import SETTINGS, Point, settings_of, split
 from harness.report.statistics import mean_of
 from harness.report.style import INK, MUTED, UNCLIPPED
@@ -21,6 +22,8 @@ from harness.report.style import INK, MUTED, UNCLIPPED
 ACCURACY_AXIS = "Meters given the right phase (%)"
 CHANCE_PERCENT = 100 / 3  # every meter has three candidates
 _MOST_TICKS = 11
+_CROWDED_PERCENT = 0.8
+_SHIFT_PT = 2.8
 
 
 @dataclass(frozen=True)
@@ -59,6 +62,7 @@ def curve_caption(subject: str, sweeps: Sequence[Sweep]) -> str:
     return sentences(
         subject,
         "Lines are means, and bands their 95% intervals.",
+        "Markers that coincide are set side by side.",
         published.CREDIT if any(sweep.published_percent() for sweep in sweeps) else "",
     )
 
@@ -69,9 +73,9 @@ def curve_figure(
     """The figure, its panels, and handles for a legend, the estimators' first."""
     figure, grid = panel_grid([sweep.point for sweep in sweeps], height_in)
     lowest = min(_draw_sweep(axes, sweep) for axes, sweep in zip(grid, sweeps, strict=True))
-    floor = min(10 * math.floor(lowest / 10), 90)
+    floor, ceiling = percent_limits(lowest)
     for axes in grid:
-        axes.set_ylim(floor, 100 + 0.03 * (100 - floor))
+        axes.set_ylim(floor, ceiling)
         if floor < CHANCE_PERCENT:
             axes.axhline(CHANCE_PERCENT, color=MUTED, linewidth=0.8, linestyle=":", zorder=1)
     if len(sweeps) > 3:
@@ -92,10 +96,11 @@ def _draw_sweep(axes: Axes, sweep: Sweep) -> float:
     """Draw one panel, and return the lowest percentage that it shows."""
     values, paper = sweep.values(), sweep.published_percent()
     lowest = min(paper.values(), default=100.0)
-    for rank, (method, runs) in enumerate(by_method(sweep.runs)):
+    centres = {}
+    for method, runs in by_method(sweep.runs):
         # A value without a finished run leaves a gap in the line.
         means = [mean_of(runs[runs[sweep.along] == value]) for value in values]
-        centre = np.array([100 * mean.value for mean in means])
+        centre = centres[method] = np.array([100 * mean.value for mean in means])
         margin = np.array([100 * mean.margin for mean in means])
         low, high = np.clip(centre - margin, 0, 100), np.clip(centre + margin, 0, 100)
         style = method_style(method)
@@ -103,21 +108,35 @@ def _draw_sweep(axes: Axes, sweep: Sweep) -> float:
             axes.fill_between(values, low, high, color=style["color"], alpha=0.16, linewidth=0)
         else:
             axes.vlines(values, low, high, color=style["color"], alpha=0.3, linewidth=5)
-        # Where lines coincide, as at 100%, later ones show as larger markers behind the first.
-        axes.plot(
-            values,
-            centre,
-            markersize=3.6 + 0.35 * min(rank, 4),
-            markeredgewidth=0,
-            zorder=3 - rank / 100,
-            **UNCLIPPED,
-            **style,
-        )
+        style.update(marker="", zorder=3 - len(centres) / 100)
+        axes.plot(values, centre, **style)
         lowest = min(lowest, float(np.nanmin([*low, *centre])))
+    _draw_markers(axes, np.array(values), centres)
     if paper:
         axes.add_line(_stars(paper))
     _label_axis(axes, sweep.along, values)
     return lowest
+
+
+def _draw_markers(axes: Axes, values: np.ndarray, centres: dict[str, np.ndarray]) -> None:
+    """Markers that would hide each other, as they often do at 100%, are set side by side."""
+    heights = np.array(list(centres.values()))
+    for rank, (method, centre) in enumerate(centres.items()):
+        style = method_style(method)
+        style.update(UNCLIPPED, linestyle="none")
+        crowd = np.abs(heights - centre) < _CROWDED_PERCENT
+        shifts_pt = _SHIFT_PT * (crowd[:rank].sum(axis=0) - crowd[rank + 1 :].sum(axis=0)) / 2
+        for shift_pt in np.unique(shifts_pt):
+            shift = ScaledTranslation(shift_pt / 72, 0, axes.figure.dpi_scale_trans)
+            axes.plot(
+                values[shifts_pt == shift_pt],
+                centre[shifts_pt == shift_pt],
+                transform=axes.transData + shift,
+                markersize=4.2,
+                markeredgewidth=0,
+                zorder=3.5 - rank / 100,
+                **style,
+            )
 
 
 def _label_axis(axes: Axes, along: str, values: list[float]) -> None:
@@ -136,6 +155,8 @@ def _label_axis(axes: Axes, along: str, values: list[float]) -> None:
     unit = " (%)" if labels[0].endswith("%") else ""
     axes.set_xticks(ticks, [label.removesuffix("%") for label in labels])
     axes.set_xlabel(f"{setting.axis}{unit}")
+    axes.tick_params(axis="x", labelsize=7 if len(ticks) > 7 else 8)
+    axes.margins(x=0.06)
     axes.grid(axis="y")
 
 

@@ -7,9 +7,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from harness.report.methods import method_label, method_style
-from harness.report.panels import panel_grid
+from harness.report.panels import panel_grid, percent_limits
 from harness.report.scenarios import Point
 from harness.report.statistics import Mean
+from harness.report.style import UNCLIPPED
 
 DOTS_NOTE = "Dots are means, and bars their 95% intervals."
 
@@ -41,11 +42,14 @@ def draw_dot(
         100 * mean.value,
         height,
         markersize=5,
+        **UNCLIPPED,
         markerfacecolor="white" if hollow else style["color"],
         **style,
     )
 
 
 def percent_scale(grid: Sequence[Axes]) -> None:
+    """Give the panels one scale of accuracy, which holds all that they show."""
+    limits = percent_limits(min(axes.dataLim.xmin for axes in grid))
     for axes in grid:
-        axes.set_xlim(0, 104)
+        axes.set_xlim(limits)

@@ -19,10 +19,13 @@ def percent(share: float, decimals: int = 1) -> str:
 
 
 def signed(value: float, decimals: int = 1) -> str:
-    """A difference, with its sign unless it is exactly zero."""
+    """A difference with its sign, and with up to two decimals where fewer would show zero."""
     if math.isnan(value):
         return MISSING
-    return "0" if value == 0 else f"{value:+.{decimals}f}".replace("-", "−")
+    for places in (decimals, max(decimals, 2)):
+        if round(value, places):
+            return f"{value:+.{places}f}".replace("-", "−")
+    return "0.00" if value else "0"
 
 
 def duration(seconds: float) -> str:

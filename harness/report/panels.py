@@ -59,6 +59,12 @@ def _subtitle(point: Point, width: int) -> list[str]:
     return textwrap.wrap(", ".join(unbreakable), width)
 
 
+def percent_limits(lowest: float) -> tuple[float, float]:
+    """The ends of an axis of accuracy: from a round number below `lowest`, to just past 100."""
+    floor = max(0, 10 * math.floor((lowest - 1) / 10))
+    return floor, 100 + 0.04 * (100 - floor)
+
+
 def add_legend(figure: Figure, handles: Sequence[Artist]) -> None:
     """One legend under all the panels, in as many columns as fit."""
     labels = [str(handle.get_label()) for handle in handles]

@@ -9,6 +9,7 @@ from harness.report.content import Table
 from harness.report.safe_csv import write_csv
 
 _ROWS_ON_A_PAGE = 45
+_CHARACTERS_IN_A_LINE = 115
 _LATEX = str.maketrans(
     {
         **{character: "\\" + character for character in "&%$#_{}"},
@@ -58,9 +59,12 @@ def latex(table: Table) -> str:
     head = [r"\toprule", line(table.header), r"\midrule"]
     body = [*map(line, table.rows), r"\bottomrule"]
     if len(table.rows) > _ROWS_ON_A_PAGE:
+        # A table that breaks across pages cannot be scaled to fit.
+        width = sum(max(map(len, cells)) for cells in zip(table.header, *table.rows, strict=True))
+        size = r"\tiny" if width > _CHARACTERS_IN_A_LINE else r"\scriptsize"
         lines = [
             r"% Needs \usepackage{booktabs,longtable}",
-            rf"{{\scriptsize\setlength{{\tabcolsep}}{{3pt}}\begin{{longtable}}{{{columns}}}",
+            rf"{{{size}\setlength{{\tabcolsep}}{{3pt}}\begin{{longtable}}{{{columns}}}",
             *(caption + r" \\", *head, r"\endfirsthead", *head, r"\endhead", *body),
             r"\end{longtable}}",
         ]

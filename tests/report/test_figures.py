@@ -38,9 +38,16 @@ def test_a_curve_shows_the_means_and_has_a_gap_where_all_runs_failed(tmp_path):
     ]
     results = read_results(write_folder(tmp_path, runs))
     _, (axes,), _ = curve_figure(sweeps_along(results.runs, "days"), 2)
-    (line,) = (line for line in axes.lines if line.get_color() == method_style("mmle")["color"])
+    line, *_ = (line for line in axes.lines if line.get_color() == method_style("mmle")["color"])
     np.testing.assert_allclose(line.get_xydata(), [[10, 50], [20, np.nan], [30, 90]])
     assert drawn_points(axes)["MMLE, published"] == [[30, 100]]
+
+
+def test_estimators_with_equal_accuracy_do_not_hide_each_other(tmp_path):
+    results = read_results(write_folder(tmp_path, grid(estimator=BUILT_IN[:3], days=[1, 2])))
+    _, (axes,), _ = curve_figure(sweeps_along(results.runs, "days"), 2)
+    markers = [line for line in axes.lines if line.get_marker()]
+    assert len({line.get_transform().transform(line.get_xydata())[0, 0] for line in markers}) == 3
 
 
 def test_map_puts_meters_on_their_buses_and_rings_the_marked():

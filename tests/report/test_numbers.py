@@ -41,7 +41,7 @@ def test_durations_and_differences():
     assert [duration(s) for s in (0.0002, 0.0314, 1.3, 9.97, 256)] == [
         *("<0.001", "0.031", "1.3", "10", "256")
     ]
-    assert [signed(d) for d in (0, 1.26, -30)] == ["0", "+1.3", "−30.0"]
+    assert [signed(d) for d in (0, 1.26, -0.04, -0.001)] == ["0", "+1.3", "−0.04", "0.00"]
 
 
 def test_placements_of_a_seed_count_as_one_observation():

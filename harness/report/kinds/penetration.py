@@ -74,7 +74,9 @@ def _band_key(sweeps: list[Sweep]) -> Patch:
 def _label_ends(axes: Axes, sweep: Sweep) -> None:
     fewest = sweep.values()[0]
     last = sweep.runs[sweep.runs.penetration == fewest]
-    ends = sorted((runs.accuracy.mean(), method) for method, runs in by_method(last))
+    ends = [(runs.accuracy.mean(), method) for method, runs in by_method(last)]
+    ends.reverse()  # so that ties read downwards in the legend's order
+    ends.sort(key=lambda end: end[0])
     bottom, top = axes.get_ylim()
     heights = spread([(100 * share - bottom) / (top - bottom) for share, _ in ends], _LABEL_GAP)
     for (share, method), height in zip(ends, heights, strict=True):

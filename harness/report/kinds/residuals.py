@@ -56,7 +56,7 @@ def _gaussian_table(series: pd.DataFrame) -> Table:
     keys = row_keys(series)
     note = sentences(
         "Series that the Kolmogorov-Smirnov test rejects at 5%, as the mean (lowest–highest) over "
-        "seeds.",
+        "seeds. We test a series for each service branch; the paper counts loads.",
         conditions(series),
         published.CREDIT,
     )
