@@ -116,10 +116,12 @@ def _columns(pairs: list[str]) -> dict[str, str]:
 
 def _summary(result: "Identification") -> list[str]:
     from harness.report.formatting import counted
-    from harness.report.identify_tables import status_counts
+    from harness.report.identify_tables import differs_from_record, status_counts
 
     counts = [f"{n:,} {status}" for status, n in status_counts(result.phases).items() if n]
     lines = [f"{counted(len(result.phases), 'meter')}: {', '.join(counts)}."]
+    if differing := differs_from_record(result.phases[result.phases.status == "uncertain"]).sum():
+        lines.append(f"Uncertain, with a best guess that differs from the record: {differing:,}.")
     for check in result.field_checks.head(1).itertuples():
         lines.append(
             f"Check first in the field: meter {check.meter_id}, expected on {check.expected_phase}."

@@ -55,7 +55,7 @@ class _Planner:
         self._layout, self._answers = layout, answers
         self._graph = neighbours(layout.circuit.elements)
         self._live = reachable(self._graph, (s.buses[0] for s in layout.circuit.sources))
-        self._wiring = Wiring(engine, layout.circuit.regulated_windings, self._live)
+        self._wiring = Wiring(engine, layout.circuit, self._live)
         self._now = [branch.recorded for branch in layout.branches]
         self._refused: dict[int, str] = {}
         self._done: list[str] = []
@@ -92,6 +92,8 @@ class _Planner:
         branch = self._layout.branches[b]
         if not branch.movable:
             self._refused[b] = "its lines close a loop or also serve loads of another phase"
+        elif any(s.buses[0] in _own_buses(branch) for s in self._layout.circuit.sources):
+            self._refused[b] = "a Vsource on it fixes its phase"
         elif name := self._wiring.shared_name(_own_buses(branch) or {branch.tap}):
             self._refused[b] = f"several elements are named {name}"
 
@@ -184,9 +186,8 @@ class _Planner:
             self._done.append(_change(branch, found))
 
     def _crossed_ties(self) -> Iterator[str]:
-        closed = {element.name for element in self._layout.circuit.elements}
         for tie in self._wiring.connections:
-            if tie.name.startswith("line.") and tie.name not in closed:
+            if tie.name in self._wiring.open_lines:
                 one, other = tie.terminals
                 crossed = one.recorded == other.recorded and one.nodes != other.nodes
                 if crossed and {one.bus, other.bus} <= self._live:

@@ -1,9 +1,10 @@
 """Which nodes each element of a model is connected to, and the commands that change it."""
 
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
+from harness.grid.circuit import Circuit
 from harness.grid.engine import Engine
 from harness.grid.script import Parameter
 from harness.grid.topology import PHASE_NODES
@@ -13,7 +14,7 @@ Renaming = Mapping[int, int]
 
 _WINDING_CLASSES = {"transformer", "autotrans"}
 _BUS_CLASSES = {"line", "reactor", "capacitor", "fault", "isource", "indmach012", "vccs"}
-_BUS_CLASSES |= {"load", "generator", "pvsystem", "storage"}
+_BUS_CLASSES |= {"load", "generator", "pvsystem", "storage", "upfc", "vsconverter", "gicline"}
 # Controls that can sense the voltage at a bus which they name.
 _SENSING_PROPERTY = {"regcontrol": "bus", "capcontrol": "vbus"}
 # Controls and meters keep a copy of a bus of the element that they watch. A stale copy leaves a
@@ -78,9 +79,11 @@ class Connection:
 class Wiring:
     """The connections of the engine's circuit, to be changed on paper."""
 
-    def __init__(self, engine: Engine, regulators: Collection[str], live: Collection[str]) -> None:
+    def __init__(self, engine: Engine, circuit: Circuit, live: Collection[str]) -> None:
         self.connections = list(_read_connections(engine))
-        self._engine, self._regulators, self._live = engine, regulators, live
+        self._engine, self._regulators, self._live = engine, circuit.regulated_windings, live
+        lines = {c.name for c in self.connections if c.name.startswith("line.")}
+        self.open_lines = lines - {element.name for element in circuit.elements}
         self._uses = Counter(connection.name for connection in self.connections)
         self._at: dict[str, list[Connection]] = defaultdict(list)
         for connection in self.connections:
@@ -103,7 +106,7 @@ class Wiring:
 
     def rename_bus(self, bus: str, renaming: Renaming) -> None:
         """Give the nodes of a bus other numbers, which changes nothing electrically."""
-        for connection in self._at[bus]:
+        for connection in [c for c in self._at[bus] if not self._dangles(c, bus)]:
             for terminal in connection.terminals:
                 if terminal.bus == bus:
                     terminal.rename(renaming)
@@ -137,20 +140,29 @@ class Wiring:
         for bus in following:
             self.rename_bus(bus, renaming)
 
+    def _dangles(self, connection: Connection, bus: str) -> bool:
+        """Whether it is an open line on nodes that the bus does not use, so not on its phase."""
+        if connection.name not in self.open_lines or bus not in self._live:
+            return False
+        used = _phase_nodes((c for c in self._at[bus] if c.name not in self.open_lines), bus)
+        return used.isdisjoint(_phase_nodes([connection], bus))
+
     def _shares_numbers(self, connection: Connection, near: str, far: str) -> bool:
         """Whether the node numbers at ``far`` stand for phases, as those at ``near`` do."""
         ends = {t.phase_nodes for t in connection.terminals if t.bus in (near, far)}
-        if len(ends) > 1:
+        if len(ends) > 1 or self._dangles(connection, near):
             return False
         if far in self._live and (
             not connection.has_windings or connection.name in self._regulators
         ):
             return True
         # Nodes 1 and 2 of a secondary are its legs, whatever feeds it.
-        used = {
-            n for c in self._at[far] for t in c.terminals if t.bus == far for n in t.phase_nodes
-        }
+        used = _phase_nodes(self._at[far], far)
         return used == set(*ends) and (len(used) == 1 or not connection.has_windings)
+
+
+def _phase_nodes(connections: Iterable[Connection], bus: str) -> set[int]:
+    return {n for c in connections for t in c.terminals if t.bus == bus for n in t.phase_nodes}
 
 
 def _read_connections(engine: Engine) -> Iterator[Connection]:

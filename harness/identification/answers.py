@@ -49,6 +49,9 @@ def settle(estimate: Estimate, problem: Problem, disputed: Bools) -> Answers:
         # An estimator that takes meters one by one may split a lateral.
         voters = members[(own[members] != UNKNOWN) & (fitting[members] == UNKNOWN)]
         if not len(voters):
+            # With none that fits, no transformer stands out: the whole lateral is in doubt.
+            fitting[members] = UNKNOWN
+            confidence[members] = np.minimum(confidence[members], _DISPUTED)
             continue
         weights = np.nan_to_num(confidence[voters], nan=1.0) + 1e-9
         votes = np.bincount(own[voters], weights, minlength=3) / weights.sum()

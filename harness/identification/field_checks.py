@@ -15,6 +15,7 @@ from harness.problem import UNKNOWN, Floats, Ints
 COLUMNS = ("meter_id", "expected_phase", "settles", "meters", "doubt")
 # Where an estimator gives no confidence, its word stands against the record's.
 _DISAGREEMENT = 0.5
+_LEAST_SHARED_DOUBT = 0.1  # less is an estimator's caution, and no doubt about names
 
 
 def rank_checks(meters: Sequence[Match], answers: Answers, layout: Layout | None) -> pd.DataFrame:
@@ -63,8 +64,9 @@ def _regions(answers: Answers, doubt: Floats) -> list[tuple[Ints, float]]:
     """Those of several unknowns, the weightiest first. A doubt that all share makes one too."""
     regions = list(answers.regions)
     answered = np.flatnonzero(answers.candidates != UNKNOWN)
-    if len(answered) and not regions:
-        regions.append((answered, float(doubt[answered].min()) if answers.named else 1.0))
+    shared = float(doubt[answered].min(initial=1.0)) if answers.named else 1.0
+    if not regions and shared >= _LEAST_SHARED_DOUBT:
+        regions.append((answered, shared))
     regions = [region for region in regions if len(set(answers.unknown_of[region[0]])) > 1]
     return sorted(regions, key=lambda region: -len(region[0]) * region[1])
 

@@ -14,14 +14,14 @@ from harness.errors import InputError
 from harness.estimators.registry import load_estimator
 from harness.grid.corrections import describe, make_patch
 from harness.grid.layout import Layout
-from harness.identification.answers import settle
+from harness.identification.answers import CONFIDENT, settle
 from harness.identification.field_checks import rank_checks
 from harness.identification.matching import Match, match_meters
 from harness.identification.model import read_model
 from harness.identification.posing import offer_records, pose
 from harness.identification.result import Identification
 from harness.identification.verdicts import confident_branches, phase_table
-from harness.problem import UNKNOWN, Estimate, Estimator
+from harness.problem import UNKNOWN, Estimate, Estimator, Problem
 from harness.readings import Readings, ReadOptions, read_meter_map, read_readings, read_source
 from harness.report.identify_tables import Background
 
@@ -74,6 +74,8 @@ def identify(
     notes = [*estimate.notes, *assumptions, *record_notes, *match_notes]
     if estimate.confidence is None:
         notes.insert(0, f"{method_name} gives no confidence, so every answer is uncertain.")
+    elif not answers.confident.any():
+        notes.insert(0, _advice(problem))
     notes += patch.notes if patch else ()
     notes += data.quality.notes
     notes += [f"Source: {note}" for note in head.quality.notes] if head else ()
@@ -138,6 +140,16 @@ def _checked(estimate: Estimate, count: int, name: str) -> Estimate:
         f"estimator {name}: estimate() must return an Estimate with a candidate from -1 "
         f"to 2 for each of the {count} meters, and any confidence from 0 to 1."
     )
+
+
+def _advice(problem: Problem) -> str:
+    lacking = {
+        "the model (--network)": problem.network is None,
+        "the meters' powers": problem.meters.p_kw is None,
+        "the source's power per phase (--source)": np.isnan(problem.source.p_kw).all(),
+    }
+    helps = [*(name for name, lacks in lacking.items() if lacks), "a longer period"]
+    return f"No answer has a confidence of {CONFIDENT}. These would help: {'; '.join(helps)}."
 
 
 def _meter_details(

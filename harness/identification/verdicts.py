@@ -99,6 +99,8 @@ class _Judge:
             return "this estimator gives no confidence"
         if self._region_doubt[k] > max(1 - CONFIDENT, (1 - answers.confidence[k]) / 2):
             return "the phases of its whole part of the feeder may be wrongly named"
+        if meter.recorded not in (UNKNOWN, answers.candidates[k]):
+            return f"it differs from the record, but the confidence is below {CONFIDENT}"
         return f"the confidence is below {CONFIDENT}"
 
     def _fate_in_model(self, meter: Match, status: str) -> str:

@@ -18,6 +18,7 @@ from harness.report.style import INK, MUTED, PAGE_WIDTH_IN, figure_style, png_by
 _MOST_CHECKS = 20
 _MOST_ROWS = 2000
 _GOOD_COVERAGE = 0.9
+_BAR_COLOURS = {"Before": "#c3c9d0", "After": INK, "Best guess": MUTED}
 
 
 def write_identification(
@@ -33,23 +34,28 @@ def write_identification(
         feeder_map = _map(meters, background) if background.edges else None
         balance_png = _balance_figure(balance, in_kw)
     uncertain = meters[meters.status == "uncertain"].sort_values("confidence", kind="stable")
-    times = background.times
+    differs = tables.differs_from_record(uncertain)
+    uncertain = pd.concat([uncertain[differs], uncertain[~differs]])
+    checks = field_checks.head(_MOST_CHECKS)
+    checks = checks.assign(meters=checks.meters.map(count), doubt=checks.doubt.map("{:.2f}".format))
+    times, counts = background.times, tables.status_counts(phases)
     return write_page(
         "identify.html",
         path,
         title=f"Phases of {counted(len(phases), 'meter')}",
-        counts=tables.status_counts(phases),
+        counts=counts,
+        headline=[(status, count(number)) for status, number in counts.items()],
         settings={
             **background.settings,
             "Period": f"{times[0]:%Y-%m-%d %H:%M} to {times[-1]:%Y-%m-%d %H:%M %Z}".strip(),
-            "Time steps": f"{len(times):,} of {background.interval_minutes:g} minutes",
+            "Time steps": f"{len(times):,}, {background.interval_minutes:g} minutes apart",
         },
         has_model=bool(background.edges),
         feeder_map=feeder_map,
         crossed=tables.recorded_against_found(phases),
         no_phase=NO_PHASE,
         changes=_listing(tables.changes(meters)),
-        checks=field_checks.head(_MOST_CHECKS).round(2).to_numpy().tolist(),
+        checks=checks.to_numpy().tolist(),
         check_count=len(field_checks),
         uncertain=_listing(
             uncertain[["meter_id", "recorded_phase", "phase", "reason", "confidence"]]
@@ -104,14 +110,7 @@ def _balance_figure(balance: pd.DataFrame, in_kw: bool) -> bytes:
     width = 0.7 / len(balance)
     for k, (state, loads) in enumerate(balance[list("ABC")].iterrows()):
         positions = np.arange(3) + (k - (len(balance) - 1) / 2) * width
-        axes.bar(
-            positions,
-            loads,
-            0.92 * width,
-            label=state,
-            color=INK if state == "After" else MUTED,
-            alpha=1 if state == "After" else 0.5,
-        )
+        axes.bar(positions, loads, 0.92 * width, label=state, color=_BAR_COLOURS[state])
     axes.set_xticks(range(3), list("ABC"))
     axes.set_ylabel("Mean demand (kW)" if in_kw else "Meters")
     axes.grid(axis="y")

@@ -33,6 +33,10 @@ def status_counts(phases: pd.DataFrame) -> dict[str, int]:
     return {status: int((phases.status == status).sum()) for status in STATUSES}
 
 
+def differs_from_record(phases: pd.DataFrame) -> pd.Series:
+    return (phases.recorded_phase != "") & (phases.phase != phases.recorded_phase)
+
+
 def recorded_against_found(phases: pd.DataFrame) -> pd.DataFrame:
     """Meters by recorded phase (rows) and found phase (columns), without the excluded."""
     answered = phases[phases.status != "excluded"]
@@ -56,6 +60,8 @@ def load_balance(meters: pd.DataFrame) -> tuple[pd.DataFrame, bool]:
         "Before": meters.recorded_phase,
         "After": meters.phase.mask(keeps_record, meters.recorded_phase),
     }
+    if differs_from_record(meters[meters.status == "uncertain"]).any():
+        states["Best guess"] = meters.phase
     if (meters.recorded_phase == "").all():
         del states["Before"]
     rows = {}

@@ -120,6 +120,7 @@ def test_a_section_whose_node_numbers_are_not_its_phases(patch_for, nodes, phase
 
 LOOP = small.line("back", "r1", "t3", "1")
 TWINS = "Set AllowDuplicates=yes\n" + small.line("r1", "r1", "r2", "1")
+SOURCE = "New Vsource.second bus1=r1.1 phases=1 basekv=7.2 r1=50 x1=50 r0=50 x0=50\n"
 THIRD = small.load("third", "p1.1")
 
 
@@ -134,8 +135,9 @@ THIRD = small.load("third", "p1.1")
             "all three phases",
         ),
         (script(small.solar, "A") + TWINS, {"load.roof": "B"}, "named line.r1"),
+        (script(small.solar, "A") + SOURCE, {"load.roof": "B"}, "Vsource"),
     ],
-    ids=["loop", "open delta", "three phases on two wires", "duplicate names"],
+    ids=["loop", "open delta", "three phases on two wires", "duplicate names", "second source"],
 )
 def test_a_change_that_cannot_be_made_is_explained(patch_for, model, wanted, cause):
     patch, found = patch_for(model, wanted)
@@ -153,6 +155,13 @@ def test_an_open_tie_stays_open_and_its_new_phases_are_pointed_out(patch_for):
     engine.Circuit.SetActiveElement("line.tie")
     assert engine.CktElement.BusNames() == ["w2.2", "e1.1"]
     assert engine.CktElement.IsOpen(2, 0)
+
+
+def test_an_open_tie_that_the_model_has_on_the_true_phase_stays_there(patch_for):
+    model = script(small.switches, "C", "A") + "Edit Line.tie bus1=w2.1\n"
+    patch, found = patch_for(model, {"load.west": "A"})
+    assert found["load.west"] == "A"
+    assert "tie" not in patch.script
 
 
 @pytest.mark.parametrize(
