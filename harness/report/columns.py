@@ -64,6 +64,7 @@ CALIBRATION: Columns = {
 MORE_SETTINGS: Columns = {
     "loads_file": str,
     "homes_per_load": Number(low=1),
+    "noisy_source": bool,
     "rating_error": Number(),
     "known_records": Number(high=1),
 }

@@ -26,7 +26,9 @@ def dot_grid(
         axes.tick_params(axis="y", length=0)
         axes.spines["left"].set_visible(False)
         axes.grid(axis="x")
-    for axes in grid[-grid[0].get_gridspec().ncols :]:  # type: ignore[union-attr]
+    # Three panels abreast have room for one label only.
+    columns = sum(axes.get_position().y0 == grid[0].get_position().y0 for axes in grid)
+    for axes in grid[-columns:] if columns < 3 else grid[1::3][-1:]:
         axes.set_xlabel(axis)
     return figure, grid
 

@@ -81,6 +81,12 @@ SETTINGS = {
         0,
         "Switched after day",
     ),
+    "noisy_source": Setting(
+        "Source voltage",
+        lambda noisy: "noisy" if noisy else "exact",
+        lambda noisy: f"{'noisy' if noisy else 'exact'} source voltage",
+        False,
+    ),
     "stale_model": Setting(
         "Model",
         lambda stale: "stale" if stale else "current",

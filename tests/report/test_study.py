@@ -82,7 +82,12 @@ def test_unfinished_runs_are_shown_and_kept_out_of_means(tmp_path):
 
 @pytest.mark.parametrize(
     ("setting", "values"),
-    [("rating_error", [0.1, 0.6]), ("loads_file", ["a.csv", "b.csv"]), ("switch_day", [None, 45])],
+    [
+        ("noisy_source", [False, True]),
+        ("rating_error", [0.1, 0.6]),
+        ("loads_file", ["a.csv", "b.csv"]),
+        ("switch_day", [None, 45]),
+    ],
 )
 def test_different_scenarios_are_never_pooled(tmp_path, setting, values):
     draw(tmp_path, [{setting: v, "accuracy": a} for v, a in zip(values, [0.5, 0.75], strict=True)])

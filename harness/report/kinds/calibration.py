@@ -32,7 +32,7 @@ def calibration(results: Results) -> Section:
     bins = _pool(counts)
     caption = sentences(
         "Reliability diagram of all runs' answers, binned by confidence. The middle panel enlarges "
-        "the confident end; an arrow marks the upper limit of a bin with no wrong answer.",
+        "the confident end; a hollow marker on its floor is a bin with no wrong answer.",
         _INTERVALS,
     )
     return Section(
@@ -122,7 +122,8 @@ def _draw_reliability(axes: Axes, bins: pd.DataFrame, style: dict[str, Any]) -> 
 def _draw_tail(axes: Axes, bins: pd.DataFrame, style: dict[str, Any]) -> None:
     """The chance of error on logarithmic scales, where 0.99 and 0.999 can be told apart."""
     axes.set(xscale="log", yscale="log", title="Confidence from 0.8 up")
-    _draw_diagonal(axes, [_SMALLEST_RISK / 3, 1], 1)
+    floor = _SMALLEST_RISK / 3
+    _draw_diagonal(axes, [floor, 1], 1)
     stated = (1 - bins.confidence_mean).clip(lower=_SMALLEST_RISK)
     seen, least, most = (
         (1 - bins[column]).clip(lower=_SMALLEST_RISK)
@@ -131,14 +132,13 @@ def _draw_tail(axes: Axes, bins: pd.DataFrame, style: dict[str, Any]) -> None:
     erred = bins.wrong > 0
     axes.vlines(stated[erred], least[erred], most[erred], color=style["color"], linewidth=1)
     axes.plot(stated[erred], seen[erred], **UNCLIPPED, **style)
-    for x, y in zip(stated[~erred], most[~erred], strict=True):
-        arrow = {"arrowstyle": "<-", "color": style["color"], "shrinkA": 0, "shrinkB": 0}
-        axes.annotate("", (x, y), (0, -12), textcoords="offset points", arrowprops=arrow)
-        axes.plot(x, y, marker="_", markersize=6, color=style["color"], **UNCLIPPED)
+    axes.vlines(stated[~erred], floor, most[~erred], color=style["color"], linewidth=1)
+    hollow: dict[str, Any] = style | UNCLIPPED | {"markerfacecolor": "white"}
+    axes.plot(stated[~erred], np.full((~erred).sum(), floor), **hollow)
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_ticks([_SMALLEST_RISK, 1e-3, 0.01, 0.1, 1], ["≤0.01", "0.1", "1", "10", "100"])
     axes.minorticks_off()
-    axes.set(xlim=(_SMALLEST_RISK / 3, 1), ylim=(_SMALLEST_RISK / 3, 1))
+    axes.set(xlim=(floor, 1), ylim=(floor, 1))
     axes.set(xlabel="Stated chance of error (%)", ylabel="Answers wrong (%)")
 
 

@@ -29,7 +29,8 @@ _LONGEST_END_LABEL = 14
 def penetration(results: Results) -> Section:
     runs = results.runs
     sweeps = sweeps_along(runs, "penetration")
-    if len(sweeps) <= 2 and any(len(sweep.values()) > 1 for sweep in sweeps):
+    # Labels beside the lines need a grid that is at most two panels wide.
+    if len(sweeps) in (1, 2, 4) and any(len(sweep.values()) > 1 for sweep in sweeps):
         charts = [_headline(sweeps)]
     else:
         charts = accuracy_charts(runs, "penetration", "penetration")
