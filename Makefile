@@ -45,6 +45,6 @@ $(INSTALLED): pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(not (3, 11) <= sys.version_info < (3, 14))' || \
 	    { echo "phaseid needs Python 3.11 to 3.13. Try: make PYTHON=python3.12"; exit 1; }
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --disable-pip-version-check --no-compile \
+	$(BIN)/python -m pip install --disable-pip-version-check \
 	    -c constraints.txt -e '.[dev]'
 	touch $@

@@ -2,10 +2,12 @@
 
 import importlib
 import inspect
+import os
 import sys
 from collections.abc import Mapping
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
+from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +17,11 @@ from harness.resources import bundled
 from harness.yaml_file import SUFFIXES, read_mapping
 
 TARGET = "_target_"
+_PLAIN_TYPES = (
+    (bool, bool, "true or false"),
+    (int, Integral, "a whole number"),
+    (float, Real, "a number"),
+)
 
 
 @dataclass(frozen=True)
@@ -37,6 +44,7 @@ class EstimatorSpec:
         """A new instance."""
         factory = self._import_class()
         try:
+            _check_types(factory, self.settings)
             estimator = factory(**deepcopy(dict(self.settings)))
         except Exception as error:
             known = ", ".join(inspect.signature(factory).parameters) or "none"
@@ -72,7 +80,7 @@ class EstimatorSpec:
         self.put_on_path()
         try:
             factory = getattr(importlib.import_module(self.module), self.target.split(".")[-1])
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             raise InputError(
                 f"estimator {self.name}: cannot load {self.target} ({type(error).__name__}: "
                 f"{error}). {TARGET} is module.Class, with the module installed or beside "
@@ -83,13 +91,24 @@ class EstimatorSpec:
         return factory
 
 
+def _check_types(factory: type, settings: Mapping[str, Any]) -> None:
+    """A mistyped ``false`` arrives as text, which Python would take for true."""
+    parameters = inspect.signature(factory).parameters
+    for name, value in settings.items():
+        declared = parameters[name].annotation if name in parameters else None
+        for kind, abstract, words in _PLAIN_TYPES:
+            fits = isinstance(value, abstract) and isinstance(value, bool) == (kind is bool)
+            if declared in (kind, kind.__name__) and not fits:
+                raise TypeError(f"{name}={value} is not allowed. Give {words}")
+
+
 def built_in_names() -> list[str]:
     return sorted(path.stem for path in bundled("conf/estimator").glob("*.yaml"))
 
 
 def find_estimator(name_or_yaml: str | Path, folder: Path = Path()) -> EstimatorSpec:
     """A built-in estimator, or that of a YAML file whose path starts at ``folder``."""
-    path = folder / Path(name_or_yaml).expanduser()
+    path = folder / os.path.expanduser(name_or_yaml)
     if path.suffix in SUFFIXES:
         return define_estimator(path.stem, read_mapping(path), path)
     if name_or_yaml not in built_in_names():

@@ -22,8 +22,9 @@ class Cache:
     def create(self) -> None:
         make_folder(self.folder, "cache")
         # One for each part, since the folder itself may hold a user's files.
-        for part in ("flows", "results", "work"):
-            write_text(self.folder / part / ".gitignore", "*\n")
+        for part in ("flows", "rows", "work"):
+            if not (self.folder / part).exists():
+                write_text(self.folder / part / ".gitignore", "*\n")
 
     def result(self, key: str) -> Result | None:
         return read_json(self._result_path(key))
@@ -53,4 +54,4 @@ class Cache:
         return [path for path in stored if int(path.stem) >= days]
 
     def _result_path(self, key: str) -> Path:
-        return self.folder / "results" / key[:2] / f"{key}.json"
+        return self.folder / "rows" / key[:2] / f"{key}.json"

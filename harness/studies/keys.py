@@ -2,8 +2,8 @@
 
 import difflib
 import math
+import os
 from collections.abc import Callable, Iterable
-from pathlib import Path
 from typing import Any
 
 from harness.errors import InputError
@@ -73,7 +73,7 @@ def _text(value: Any) -> str:
 def _path(value: Any) -> str:
     if not isinstance(value, str) or not value.strip():
         raise ValueError("a path")
-    return str(Path(value).expanduser())
+    return os.path.expanduser(value)
 
 
 def _optional(check: Check) -> Check:

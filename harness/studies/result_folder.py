@@ -36,7 +36,8 @@ def write_results(study: Study, tables: Mapping[str, pd.DataFrame], log: str) ->
     texts["feeders.json"] = json.dumps(_feeders(study), separators=(",", ":")) + "\n"
     texts[FAILURE_LOG] = log
     # First, so that a kill leaves files that the next run knows for its own.
-    write_text(study.out / "manifest.json", json.dumps(_manifest(study), indent=1, default=str))
+    manifest = json.dumps(_manifest(study), indent=1, default=str)
+    write_text(study.out / "manifest.json", manifest + "\n")
     for name in _WRITTEN:
         if texts.get(name):
             write_text(study.out / name, texts[name])

@@ -1,5 +1,6 @@
 """A study: the defaults, a YAML file and the overrides, merged and checked before any work."""
 
+import os
 import shlex
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -92,7 +93,7 @@ def _locate(study: str) -> Path:
             f"unknown study '{study}'. Choose from {', '.join(study_names())}, "
             "or give the path of a .yaml file."
         )
-    return Path(study).expanduser()
+    return Path(os.path.expanduser(study))
 
 
 def _read(file: Path) -> tuple[dict[str, Any], list[dict[str, Any]]]:

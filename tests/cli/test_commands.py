@@ -53,7 +53,8 @@ def test_the_help_and_the_report_agree_with_the_keys():
     [
         "run dayz=3",
         "run acuracy",
-        "run absent.yaml",
+        "run ~nobody-here/absent.yaml",
+        "run estimators=[~nobody-here/absent.yaml]",
         "run accuracy window",
         "run days=1,2",
         "run estimators=[mmle, joint]",

@@ -26,3 +26,16 @@ def test_two_modules_of_one_name_are_not_mistaken_for_each_other(tmp_path, monke
     assert load_estimator(tmp_path / "a" / "twin.yaml").estimate(None) == "a"
     with pytest.raises(InputError, match="another module named twin"):
         load_estimator(tmp_path / "b" / "twin.yaml")
+
+
+@pytest.mark.parametrize(
+    ("name", "setting", "value"),
+    [
+        ("joint", "source_power", "flase"),
+        ("mmle", "max_iterations", 1.5),
+        ("mmle", "tolerance", True),
+    ],
+)
+def test_a_setting_of_the_wrong_type_is_refused(name, setting, value):
+    with pytest.raises(InputError, match=f"{setting}={value} is not allowed"):
+        load_estimator(name, **{setting: value})
