@@ -157,10 +157,11 @@ def _exclude_case_twins(
     matches: list[Match], records: Mapping[str, MeterRecord], voltage_v: Floats
 ) -> list[Match]:
     """Ids such as a1 and A1 that report together are two meters, and the name fits both."""
-    reasons = {}
+    reasons: dict[str, str] = {}
     for load, group in by_load(matches).items():
         twins = [match for match in group if not records[match.meter_id].load]
-        if len(twins) > 1 and not take_turns(voltage_v[:, [match.column for match in twins]]):
+        columns = np.array([match.column for match in twins])
+        if len(twins) > 1 and not take_turns(voltage_v[:, columns]):
             ids = [match.meter_id for match in twins]
             reason = f"the ids {examples(ids)} all fit {load}; give each its load with --meters"
             reasons |= dict.fromkeys(ids, reason)

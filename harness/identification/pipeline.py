@@ -23,18 +23,17 @@ from harness.identification.result import Identification
 from harness.identification.verdicts import confident_branches, phase_table
 from harness.problem import UNKNOWN, Estimate, Estimator, Problem
 from harness.readings import Readings, ReadOptions, read_meter_map, read_readings, read_source
+from harness.readings.table import TableSource
 from harness.report.identify_tables import Background
-
-Table = str | PathLike[str] | pd.DataFrame
 
 
 def identify(
-    readings: Table,
+    readings: TableSource,
     network: str | PathLike[str] | None = None,
-    source: Table | None = None,
+    source: TableSource | None = None,
     *,
     source_bus: str | None = None,
-    meters: Table | None = None,
+    meters: TableSource | None = None,
     estimator: str | PathLike[str] | Estimator | None = None,
     recorded_accuracy: float | None = None,
     **read_options: Any,
@@ -56,13 +55,17 @@ def identify(
     options = ReadOptions(**read_options)
     _check_accuracy(recorded_accuracy)
     method, method_name = _choose_estimator(estimator, has_network=network is not None)
+    if not isinstance(network, str | PathLike | None):
+        raise InputError(
+            f"network must be the path of an OpenDSS master file, not a {type(network).__name__}."
+        )
     model = None if network is None else read_model(Path(network))
     layout = model.layout if model else None
-    records = {} if meters is None else read_meter_map(meters, options)
+    records = None if meters is None else read_meter_map(meters, options)
     data = read_readings(readings, options)
     head = None if source is None else read_source(source, data, options)
 
-    matches, match_notes = match_meters(data, records, layout)
+    matches, match_notes = match_meters(data, records or {}, layout)
     used = [match for match in matches if not match.exclusion]
     problem, assumptions = pose(used, data, head, layout, source_bus)
     problem, record_notes = offer_records(problem, used, recorded_accuracy)
@@ -122,6 +125,11 @@ def _choose_estimator(
         estimator = "joint" if has_network else "voltage"
     if isinstance(estimator, str | PathLike):
         return load_estimator(str(estimator)), Path(estimator).stem
+    if isinstance(estimator, type) or not hasattr(estimator, "estimate"):
+        raise InputError(
+            f"estimator is {estimator!r}. Give a name, a YAML file, or an instance that has the "
+            "method estimate(problem)."
+        )
     return estimator, type(estimator).__name__
 
 

@@ -10,7 +10,7 @@ from harness.assembly import ASSUMED_POWER_FACTOR, Measurements, assemble, assem
 from harness.grid.layout import Branch, Layout, candidate_ports, mean_magnitude
 from harness.identification.matching import Match, by_load, take_turns
 from harness.identification.wording import tally
-from harness.problem import UNKNOWN, Floats, Problem, Records
+from harness.problem import UNKNOWN, Bools, Floats, Problem, Records
 from harness.readings import Readings, SourceReadings
 
 ASSUMED_RECORDED_ACCURACY = 0.8
@@ -80,14 +80,23 @@ def _measurements(
             # Bridging the gaps of each would count the load's demand several times.
             for power in (x for x in (p_kw, q_kvar) if x is not None):
                 gaps = np.isnan(power[:, own])
-                power[:, own] = np.where(gaps & ~gaps.all(axis=1)[:, None], 0.0, power[:, own])
+                power[:, own] = np.where(
+                    gaps & ~gaps.all(axis=1, keepdims=True), 0.0, power[:, own]
+                )
     if p_kw is None or np.isnan(p_kw).all():
         p_kw = q_kvar = None
-    head = (source.voltage_v, source.p_kw, source.q_kvar) if source else (None, None, None)
-    return Measurements(voltage_v, p_kw, q_kvar, *head, readings.interval_minutes)
+    measured = Measurements(voltage_v, p_kw, q_kvar, interval_minutes=readings.interval_minutes)
+    if source is None:
+        return measured
+    return replace(
+        measured,
+        source_voltage_v=source.voltage_v,
+        source_p_kw=source.p_kw,
+        source_q_kvar=source.q_kvar,
+    )
 
 
-def _ids(meters: Sequence[Match], chosen: Sequence[bool] | np.ndarray) -> list[str]:
+def _ids(meters: Sequence[Match], chosen: Bools) -> list[str]:
     return [meter.meter_id for meter, is_chosen in zip(meters, chosen, strict=True) if is_chosen]
 
 
@@ -95,8 +104,8 @@ def _power_notes(meters: Sequence[Match], measured: Measurements) -> list[str]:
     if measured.p_kw is None:
         return ["The readings have no power, so only the meters' voltages are used."]
 
-    def absent(power: Floats | None) -> np.ndarray:
-        return np.ones(len(meters), bool) if power is None else np.isnan(power).all(axis=0)
+    def absent(power: Floats | None) -> Bools:
+        return np.full(len(meters), True if power is None else np.isnan(power).all(axis=0))
 
     notes = []
     if without_p := _ids(meters, absent(measured.p_kw)):

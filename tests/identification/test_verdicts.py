@@ -112,3 +112,11 @@ def test_an_impossible_recorded_accuracy_is_refused(services, accuracy):
 def test_an_estimator_that_breaks_the_contract_is_named(services, estimator):
     with pytest.raises(InputError, match="estimator Told"):
         services.identify(estimator=estimator)
+
+
+@pytest.mark.parametrize(
+    "wrong", [{"estimator": Told}, {"estimator": 3}, {"network": pd.DataFrame()}]
+)
+def test_an_argument_of_the_wrong_type_is_named(services, wrong):
+    with pytest.raises(InputError, match=f"^{min(wrong)} "):
+        services.identify(**wrong)
