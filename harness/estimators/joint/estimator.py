@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from harness.errors import UnsuitableProblem
 from harness.estimators.joint.confidence import weigh
@@ -10,11 +11,13 @@ from harness.estimators.joint.covariance import Covariance
 from harness.estimators.joint.likelihood import Likelihood
 from harness.estimators.joint.lookalikes import find_lookalikes
 from harness.estimators.joint.search import Search
-from harness.estimators.joint.windows import make_windows
+from harness.estimators.joint.terms import build_terms
+from harness.estimators.joint.windows import Window, make_windows
 from harness.estimators.requirements import require_network
 from harness.problem import UNKNOWN, Estimate, Floats, Network, Problem, Records
 
 _MOST_BRANCHES = 3000
+_THREADED_FROM = 800
 _MEMORY = 0.5
 _UNNAMED = (
     "The data cannot name the phases: meters with the same label belong together, but the labels "
@@ -36,6 +39,11 @@ class Joint:
 
     def estimate(self, problem: Problem) -> Estimate:
         network = require_network(problem, "joint", _MOST_BRANCHES, instead="voltage")
+        # NumPy and SciPy each bring a BLAS, and on small matrices their threads only collide.
+        with threadpool_limits(1 if len(network.branches) < _THREADED_FROM else None):
+            return self._estimate(problem, network)
+
+    def _estimate(self, problem: Problem, network: Network) -> Estimate:
         used = np.repeat([self.source_voltage, self.source_power], 6)
         source = np.where(used, problem.source.channels, np.nan)
         windows = make_windows(network, source, self.metered_power, _MEMORY)
@@ -44,16 +52,16 @@ class Joint:
                 "joint found too few time steps at which the meters have a voltage. "
                 "Give a longer period."
             )
-        covariances = [
-            Covariance(window.compressed(), network, self.unmetered_terms, self.model_error_terms)
-            for window in windows
-        ]
         branches, branch_of = network.branches, network.branch_of_meter
-        prior = _prior(network, problem.records)
-        search = Search(
-            covariances, branches.line_to_line, prior, self.region_moves, self.fit_weights
-        )
-        optima = search.run()
+        optima, covariances = Search(
+            covariances=[self._covariance(window.compressed(), network) for window in windows],
+            line_to_line=branches.line_to_line,
+            prior=_prior(network, problem.records),
+            region_moves=self.region_moves,
+            fit_weights=self.fit_weights,
+            local_errors=self.model_error_terms,
+            seed=problem.seed,
+        ).run()
         steps = np.any([window.steps for window in windows], axis=0)
         belief = weigh(
             optima, branches.line_to_line, 1 - np.isnan(branches.voltage_pu[steps]).mean(axis=0)
@@ -78,9 +86,13 @@ class Joint:
                     for members, doubt in belief.doubtful_regions
                 ],
                 "weights": list(zip(longest.names, best.weights[0].terms.tolist(), strict=True)),
-                "nats_per_cost": best.nats_per_cost,
+                "nats_per_cost": best.nats_per_cost[0],
             },
         )
+
+    def _covariance(self, window: Window, network: Network) -> Covariance:
+        terms = build_terms(window, network, self.unmetered_terms, self.model_error_terms)
+        return Covariance(window, terms)
 
 
 def _prior(network: Network, records: Records | None) -> Floats:

@@ -39,7 +39,12 @@ def find_lookalikes(likelihood: Likelihood, network: Network, assignment: Ints) 
         level = np.ma.masked_invalid(lifted).mean(axis=0).filled(0.0)
         series = filtered(np.where(np.isnan(lifted), level, lifted), window.steps, window.memory)
         variances = ((series[:, None] - candidates) ** 2 * read[:, None]).sum(axis=2) + 1e-300
-        ratio = variances[:, assignment[lateral]] / variances.min(axis=1)
+        # A meter also fits if it moves with the rest of its lateral, behind a regulator say.
+        rest = (series.sum(axis=0) - series) / (len(meters) - 1)
+        own = np.minimum(
+            variances[:, assignment[lateral]], ((series - rest) ** 2 * read).sum(axis=1)
+        )
+        ratio = (own + 1e-300) / variances.min(axis=1)
         evidence = read.sum(axis=1) / 2 * np.log(ratio)
         strays = (ratio > _LEAST_VARIANCE_RATIO) & (evidence > _LEAST_EVIDENCE_NATS)
         lookalikes[meters[strays]] = variances.argmin(axis=1)[strays]

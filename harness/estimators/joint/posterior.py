@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from harness.estimators.joint.balance import Balance
 from harness.estimators.joint.covariance import Covariance, Weights
 from harness.estimators.joint.likelihood import Likelihood, Updates
 from harness.estimators.joint.moves import Move, apply
@@ -27,26 +28,29 @@ class Posterior:
         assignment: Ints,
     ) -> None:
         """``prior`` is (M, 3) in nats. The samples' worth is judged under ``assignment``."""
-        self.weights, self._prior = weights, prior
-        self.likelihoods = [
+        self._prior = prior
+        self._likelihoods = [
             Likelihood(covariance.window, covariance.shared(own), covariance.noise(own))
             for covariance, own in zip(covariances, weights, strict=True)
         ]
-        samples = np.array([each.window.samples for each in self.likelihoods])
-        effective = [each.effective_samples(assignment) for each in self.likelihoods]
-        self._shares = samples / samples.sum()
-        # The windows share the model's errors, so the evidence of the best-fitting one is scaled.
-        self.nats_per_cost = TRUST * min(sum(effective), max(effective / self._shares)) / 2
+        self._balances = [Balance(each.window) for each in self._likelihoods]
+        samples = np.array([each.window.samples for each in self._likelihoods])
+        shares = samples / samples.sum()
+        own = [each.effective_samples(assignment) for each in self._likelihoods]
+        # The windows share the model's errors, so what they are worth does not simply add up.
+        joint = shares * min(sum(own), max(own / shares))
+        further = np.maximum([each.effective_samples for each in self._balances] - joint, 0)
+        self.nats_per_cost = TRUST * np.r_[joint, further] / 2
 
-    def cost(self, assignment: Ints) -> float:
-        """The mean over the windows' samples, comparable between sets of weights."""
-        return float(self._shares @ [each.cost(assignment) for each in self.likelihoods])
+    def costs(self, assignment: Ints) -> Floats:
+        """Each window's joint cost, then its balance of power. Comparable between weights."""
+        return np.array([each.cost(assignment) for each in (*self._likelihoods, *self._balances)])
 
     def prior(self, assignment: Ints) -> float:
         return float(self._prior[np.arange(len(assignment)), assignment].sum())
 
     def energy(self, assignment: Ints) -> float:
-        return self.nats_per_cost * self.cost(assignment) + self.prior(assignment)
+        return float(self.nats_per_cost @ self.costs(assignment)) + self.prior(assignment)
 
     def changes(self, assignment: Ints, moves: Sequence[Move]) -> Floats:
         """The change in energy that each move would make."""
@@ -59,11 +63,12 @@ class Posterior:
         if large:
             present = self.energy(assignment)
             changes[large] = [self.energy(apply(assignment, [moves[k]])) - present for k in large]
-        updates = [Updates(each, assignment) for each in self.likelihoods] if by_size else []
+        updates = [Updates(each, assignment) for each in self._likelihoods] if by_size else []
         for indices in by_size.values():
             members = np.array([moves[k].members for k in indices])
             candidates = np.array([moves[k].candidates for k in indices])
-            costs = self._shares @ [each.changes(members, candidates) for each in updates]
+            costs = [each.changes(members, candidates) for each in updates]
+            costs += [each.changes(assignment, members, candidates) for each in self._balances]
             prior = self._prior[members, candidates] - self._prior[members, assignment[members]]
-            changes[indices] = self.nats_per_cost * costs + prior.sum(axis=1)
+            changes[indices] = self.nats_per_cost @ costs + prior.sum(axis=1)
         return changes

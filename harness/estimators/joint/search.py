@@ -1,7 +1,7 @@
 """Descent on the posterior, alternating with fits of the weights."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from harness.estimators.joint.covariance import Covariance, Weights
 from harness.estimators.joint.growth import blind_covariance, grow
 from harness.estimators.joint.likelihood import Likelihood
 from harness.estimators.joint.moves import (
+    RELABELLINGS,
     Move,
     apply,
     relabel,
@@ -25,6 +26,10 @@ _STARTS = (
     {"misplaced": 10.0, "control": 30.0, "drift": 30.0, "unbalance": 10.0, "meter": 2.0},
     {"misplaced": 10.0, "meter": 0.3, "own_impedance": 0.1, "drift": 0.01, "unbalance": 0.01},
 )
+_SAME_GROUPS = 0.05  # a start that differs from an optimum in fewer branches is not tried
+# Few branches hold little evidence, so growth errs more often; they are also quick to search.
+_SMALL, _RANDOM_STARTS = 80, 6
+_RIVAL_NATS, _MOST_RIVALS = 25.0, 3
 _FIT_ITERATIONS = 6
 _MOST_ROUNDS = 12
 _MOST_SWEEPS = 25
@@ -37,16 +42,16 @@ class Optimum:
 
     assignment: Ints
     weights: Sequence[Weights]
-    cost: float
+    costs: Floats
     prior: float
-    nats_per_cost: float
+    nats_per_cost: Floats
     moves: Sequence[Move]
     changes: Floats  # in nats, one per move
 
     def excess(self, other: "Optimum") -> float:
-        """Nats by which this is worse than another, on the scale of the better-fitting one."""
-        scale = max(self.nats_per_cost, other.nats_per_cost)
-        return scale * (self.cost - other.cost) + self.prior - other.prior
+        """Nats by which this is worse than another, on the other's scale."""
+        scale = other.nats_per_cost
+        return float(scale @ (self.costs - other.costs)) + self.prior - other.prior
 
 
 @dataclass(frozen=True)
@@ -58,72 +63,105 @@ class Search:
     prior: Floats  # (M, 3) in nats
     region_moves: bool = True
     fit_weights: bool = True
+    local_errors: bool = True
+    seed: int = 0
 
-    def run(self) -> list[Optimum]:
-        """The distinct optima that were found, the best first."""
-        starts, regions = self._starts()
+    def run(self) -> tuple[list[Optimum], Sequence[Covariance]]:
+        """The distinct optima that were found, the best first, and the terms they are fitted to."""
+        sample = blind_covariance(self.covariances[0].window)
+        coarse, fine = self._regions(sample)
+        small = len(self.line_to_line) <= _SMALL
+        first_weights = [covariance.first_weights() for covariance in self.covariances]
         optima: list[Optimum] = []
-        rough = [self._descend(start, self._first_weights(), None, optima) for start in starts]
-        optima = _ranked(rough)
-        best = self._descend(optima[0].assignment, optima[0].weights, regions, [])
-        return _ranked([best, *optima[1:]])
+        for start in self._starts(sample, _RANDOM_STARTS if small else 0):
+            if all(self._differ(start, optimum.assignment) for optimum in optima):
+                # Weights fitted straight to a start would explain its errors away.
+                start = _settle(
+                    Posterior(self.covariances, first_weights, self.prior, start), start
+                )
+                optima.append(self._descend(start, first_weights, fine if small else coarse))
+        leader, *others = _ranked(optima)
 
-    def _first_weights(self) -> list[Weights]:
-        return [covariance.first_weights() for covariance in self.covariances]
+        search, weights = self, leader.weights
+        if self.local_errors:
+            pairs = [c.with_local_errors(w) for c, w in zip(self.covariances, weights, strict=True)]
+            search = replace(self, covariances=[covariance for covariance, _ in pairs])
+            weights = [own for _, own in pairs]
+        best = search._descend(leader.assignment, weights, fine)
+        # The weights favour the assignment that they were fitted to, so close rivals get their own.
+        rivals = [each.assignment for each in others if each.excess(leader) < _RIVAL_NATS]
+        rivals = rivals[:_MOST_RIVALS] + [
+            apply(best.assignment, [move])
+            for move, nats in zip(best.moves, best.changes, strict=True)
+            if nats < _RIVAL_NATS and self._renames_all(best.assignment, move)
+        ]
+        optima = [best, *(search._descend(rival, best.weights, fine) for rival in rivals)]
+        return _ranked(optima), search.covariances
 
-    def _starts(self) -> tuple[list[Ints], list[Ints]]:
-        covariance = self.covariances[0]
-        window, count = covariance.window, covariance.window.branches
-        sample = blind_covariance(window)
-        starts = {}
-        for factors in _STARTS:
-            weights = covariance.first_weights(**factors)
-            likelihood = Likelihood(window, covariance.shared(weights), covariance.noise(weights))
-            start = grow(likelihood, sample)
-            starts[start.tobytes()] = start
+    def _renamings(self, assignment: Ints) -> Ints:
+        return RELABELLINGS[:, self.line_to_line.astype(int), assignment]
+
+    def _renames_all(self, assignment: Ints, move: Move) -> bool:
+        return bool((self._renamings(assignment) == apply(assignment, [move])).all(axis=1).any())
+
+    def _differ(self, first: Ints, second: Ints) -> bool:
+        """Whether two assignments group the branches differently enough to try both."""
+        renamed = np.vstack([first, self._renamings(first)])
+        return bool((renamed != second).sum(axis=1).min() > _SAME_GROUPS * len(first))
+
+    def _starts(self, sample: Floats, random_starts: int) -> Iterator[Ints]:
+        covariance, rng = self.covariances[0], np.random.default_rng(self.seed)
+        weightings = [covariance.first_weights(**factors) for factors in _STARTS]
+        for _ in range(random_starts):
+            base = weightings[0]
+            weightings.append(
+                replace(base, terms=base.terms * 10 ** rng.uniform(-1.5, 1.5, len(base.terms)))
+            )
+        for weights in weightings:
+            shared, noise = covariance.shared(weights), covariance.noise(weights)
+            yield grow(Likelihood(covariance.window, shared, noise), sample)
+
+    def _regions(self, sample: Floats) -> tuple[list[Ints], list[Ints]]:
+        """The whole feeder and each kind of meter; then those with the subtrees as well."""
         if not self.region_moves:
-            return list(starts.values()), []
+            return [], []
+        count, across = len(self.line_to_line), self.line_to_line
+        coarse = [np.arange(count), np.flatnonzero(across), np.flatnonzero(~across)]
         voltage = sample[: 3 * count : 3, : 3 * count : 3]
-        spread = np.sqrt(voltage.diagonal()) + 1e-300
-        shared = shared_impedance(window.model)
+        spread = np.sqrt(np.abs(voltage.diagonal())) + 1e-150
+        shared = shared_impedance(self.covariances[0].window.model)
         own = shared.diagonal()
-        regions = subtrees(1 - voltage / np.outer(spread, spread))
-        regions += subtrees(np.add.outer(own, own) - 2 * shared)
-        return list(starts.values()), regions
+        alike = subtrees(1 - voltage / np.outer(spread, spread))
+        return coarse, coarse + alike + subtrees(np.add.outer(own, own) - 2 * shared)
 
     def _descend(
-        self,
-        assignment: Ints,
-        weights: Sequence[Weights],
-        regions: Sequence[Ints] | None,
-        known: Sequence[Optimum],
+        self, assignment: Ints, weights: Sequence[Weights], regions: Sequence[Ints]
     ) -> Optimum:
-        everything = [np.arange(len(assignment))] if self.region_moves else []
-        for _ in range(_MOST_ROUNDS):
+        for rounds_left in reversed(range(_MOST_ROUNDS)):
             if self.fit_weights:
                 weights = [
                     covariance.fit(own, assignment, _FIT_ITERATIONS)
                     for covariance, own in zip(self.covariances, weights, strict=True)
                 ]
             posterior = Posterior(self.covariances, weights, self.prior, assignment)
-            moves = single_moves(assignment)
-            moves += relabel(assignment, self.line_to_line, [*everything, *(regions or ())])
+            moves = single_moves(assignment) + relabel(assignment, self.line_to_line, regions)
             changes = posterior.changes(assignment, moves)
-            if changes.min() > -_LEAST_GAIN_NATS:
+            if changes.min() > -_LEAST_GAIN_NATS or not rounds_left:
                 break
-            assignment = _step(posterior, assignment, moves, changes)
-            for _ in range(_MOST_SWEEPS):
-                moves = single_moves(assignment)
-                changes = posterior.changes(assignment, moves)
-                if changes.min() > -_LEAST_GAIN_NATS:
-                    break
-                assignment = _step(posterior, assignment, moves, changes)
-        else:
-            moves = single_moves(assignment)
-            moves += relabel(assignment, self.line_to_line, [*everything, *(regions or ())])
-            changes = posterior.changes(assignment, moves)
-        cost, prior = posterior.cost(assignment), posterior.prior(assignment)
-        return Optimum(assignment, weights, cost, prior, posterior.nats_per_cost, moves, changes)
+            assignment = _settle(posterior, _step(posterior, assignment, moves, changes))
+        costs, prior = posterior.costs(assignment), posterior.prior(assignment)
+        return Optimum(assignment, weights, costs, prior, posterior.nats_per_cost, moves, changes)
+
+
+def _settle(posterior: Posterior, assignment: Ints) -> Ints:
+    """Make single moves until none helps."""
+    for _ in range(_MOST_SWEEPS):
+        moves = single_moves(assignment)
+        changes = posterior.changes(assignment, moves)
+        if changes.min() > -_LEAST_GAIN_NATS:
+            break
+        assignment = _step(posterior, assignment, moves, changes)
+    return assignment
 
 
 def _step(posterior: Posterior, assignment: Ints, moves: Sequence[Move], changes: Floats) -> Ints:
@@ -141,8 +179,8 @@ def _step(posterior: Posterior, assignment: Ints, moves: Sequence[Move], changes
 
 
 def _ranked(optima: Sequence[Optimum]) -> list[Optimum]:
-    scale = max(optimum.nats_per_cost for optimum in optima)
+    scale = np.mean([optimum.nats_per_cost for optimum in optima], axis=0)
     distinct: dict[bytes, Optimum] = {}
-    for optimum in sorted(optima, key=lambda each: scale * each.cost + each.prior):
+    for optimum in sorted(optima, key=lambda each: scale @ each.costs + each.prior):
         distinct.setdefault(optimum.assignment.tobytes(), optimum)
     return list(distinct.values())

@@ -49,7 +49,8 @@ class Window:
     def predicted(self, rows: Ints, assignment: Ints) -> Floats:
         """(rows, T): what the metered power does to these rows of the model."""
         response = self.response(rows, 3 * np.arange(self.branches) + assignment)
-        return response.reshape(len(rows), -1) @ self.power.reshape(2 * self.branches, -1)
+        width = 2 * self.branches
+        return response.reshape(len(rows), width) @ self.power.reshape(width, -1)
 
     def residuals(self, assignment: Ints) -> Floats:
         return self.observed - self.predicted(self.rows(assignment), assignment)
