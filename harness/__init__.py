@@ -11,13 +11,16 @@ from harness._version import __version__
 # Loaded on first use, so that the command line starts quickly.
 _HOMES = {
     "Estimate": "harness.problem",
+    "Identification": "harness.identification",
     "InputError": "harness.errors",
     "Problem": "harness.problem",
     "UnsuitableProblem": "harness.errors",
     "check_estimator": "harness.estimators.checks",
+    "identify": "harness.identification",
+    "run_study": "harness.studies.runner",
 }
 
-__all__ = [*_HOMES, "__version__"]  # noqa: PLE0604
+__all__ = [*_HOMES, "__version__"]
 
 
 def __getattr__(name: str) -> Any:

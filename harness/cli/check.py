@@ -83,10 +83,11 @@ def _baseline_for(study: "Study", path: Path, update: bool) -> "Scores":
 
 def _print_totals(baseline: "Scores", scores: "Scores") -> None:
     from harness.cli.summary import print_table
+    from harness.report.formatting import percent
 
     def accuracy(runs: list[dict[str, int]]) -> str:
         meters = sum(run["meters"] for run in runs)
-        return f"{sum(run['correct'] for run in runs) / meters:.1%}" if meters else "-"
+        return f"{percent(sum(run['correct'] for run in runs) / meters)}%" if meters else "-"
 
     lines = []
     for estimator, runs in scores.items():

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from harness._version import __version__
-from harness.cli import check, identify, report, run, simulate
+from harness.cli import benchmark, check, identify, report, run, simulate
 from harness.errors import InputError
 
 BAD_INPUT = 2
@@ -20,6 +20,7 @@ COMMANDS = {
     "simulate": (simulate, "write a simulated feeder and its meter readings as files"),
     "report": (report, "redraw tables, figures and report.html from saved results"),
     "check": (check, "compare the estimators with the baseline; exit 1 on a regression"),
+    "benchmark": (benchmark, "measure the time and memory of each stage"),
 }
 _EPILOG = """\
 examples:

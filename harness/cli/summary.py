@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from harness.report.formatting import percent
 from harness.simulation.scenario import Scenario
 from harness.studies.result_folder import FAILURE_LOG
 from harness.studies.tables import scenario_columns
@@ -34,7 +35,7 @@ def _cell(runs: pd.DataFrame) -> str:
     if done.empty:
         return "/".join(runs.status.unique())
     part = "" if len(done) == len(runs) else f" of {len(done)}"
-    return f"{done.accuracy.mean():.1%}{part} ({done.seconds.mean():.2f} s)"
+    return f"{percent(done.accuracy.mean())}%{part} ({done.seconds.mean():.2f} s)"
 
 
 def print_table(headings: list[str], lines: list[list[str]], left: int = 1) -> None:

@@ -8,11 +8,11 @@ from sklearn.manifold import TSNE
 from sklearn.neighbors import NearestNeighbors
 
 from harness.errors import InputError, UnsuitableProblem
+from harness.estimators.requirements import require_steps
 from harness.estimators.signatures import (
     follow_neighbours,
     laterals,
     principal_components,
-    require_steps,
     signatures,
     unit_columns,
     voltage_changes,

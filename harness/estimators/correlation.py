@@ -6,11 +6,11 @@ import numpy as np
 
 from harness.errors import InputError, UnsuitableProblem
 from harness.estimators.power_match import WINDING_NOTE, PowerMatch, measured
+from harness.estimators.requirements import require_steps
 from harness.estimators.signatures import (
     changes,
     follow_neighbours,
     laterals,
-    require_steps,
     signatures,
     voltage_changes,
 )

@@ -4,26 +4,14 @@ import numpy as np
 from scipy.sparse import csr_array
 from sklearn.utils.extmath import randomized_svd
 
-from harness.errors import UnsuitableProblem
 from harness.problem import UNKNOWN, Bools, Complexes, Floats, Ints, Meters, Problem
 
-_LEAST_STEPS = 6
 _SPIKE_SIGMAS = 5.0
 _ROWS_PER_PRODUCT = 512
 _EXACT_UP_TO = 400
 _NO_CHANGE = 1e-9
 # On an inductive line a load on A pulls AB down more than CA, so AB resembles A more than B.
 _LEANING_DEGREES = 40.0
-
-
-def require_steps(problem: Problem, estimator: str) -> None:
-    """Refuse a window that is too short for any estimator."""
-    steps = len(problem.meters.voltage_pu)
-    if steps < _LEAST_STEPS:
-        raise UnsuitableProblem(
-            f"{estimator} needs at least {_LEAST_STEPS} time steps, and the readings have {steps}. "
-            "Give a longer period."
-        )
 
 
 def changes(series: Floats) -> Floats:

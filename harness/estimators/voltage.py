@@ -8,10 +8,10 @@ from scipy.special import softmax
 from harness.errors import UnsuitableProblem
 from harness.estimators.phase_groups import Grouping, group, naming_scores, refine, relabellings
 from harness.estimators.power_match import WINDING_NOTE, PowerMatch, measured
+from harness.estimators.requirements import require_steps
 from harness.estimators.signatures import (
     changes,
     principal_components,
-    require_steps,
     signatures,
     voltage_changes,
     without,

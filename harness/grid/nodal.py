@@ -12,8 +12,8 @@ from harness.problem import Complexes
 # Two nodes across which a voltage is taken and a current is drawn.
 Port = tuple[Node, Node]
 
-# Siemens to ground at every node, so that dead or floating parts leave Y invertible.
-_LEAKAGE = 1e-10
+# To ground at every node, so that dead or floating parts leave Y invertible.
+LEAKAGE_SIEMENS = 1e-10
 
 
 class Nodal:
@@ -32,7 +32,7 @@ class Nodal:
         whole = sparse.csc_array((value[live], (row[live], column[live])), shape=(len(index),) * 2)
         cut = len(held)
         self.index = {node: k - cut for node, k in index.items() if k >= cut}
-        self.admittance = whole[cut:, cut:] + _LEAKAGE * sparse.eye_array(len(self.index))
+        self.admittance = whole[cut:, cut:] + LEAKAGE_SIEMENS * sparse.eye_array(len(self.index))
         self._to_held = whole[cut:, :cut]
         self._factors = splu(self.admittance.tocsc())
 

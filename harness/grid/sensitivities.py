@@ -164,7 +164,7 @@ def _stamped(element: Element, nodal: Nodal) -> sparse.csr_array:
 def _source_disturbances(
     layout: Layout, nodal: Nodal, upstream: set[str]
 ) -> tuple[Complexes, Complexes]:
-    """Currents for drift, then for negative and zero sequence at 0° and 90°; and upstream's part."""
+    """Currents for drift and for negative and zero sequence at 0° and 90°; and upstream's part."""
     currents = np.zeros((2, 5, len(nodal.index)), dtype=complex)
     for source, volts in zip(layout.circuit.sources, layout.circuit.source_volts, strict=True):
         turn = np.exp(2j * np.pi / 3 * np.array([node - 1 for _, node in source.nodes]))

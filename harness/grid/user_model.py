@@ -46,6 +46,7 @@ _SWITCH_STATES = {1: "open", 2: "close"}  # by OpenDSS's action code
 class LoadedModel:
     engine: Engine  # holds the circuit until this thread next asks for a fresh engine
     notes: tuple[str, ...]  # what was skipped or mended
+    files: tuple[Path, ...]  # the scripts that it was read from
 
 
 def load_user_model(master: Path) -> LoadedModel:
@@ -68,6 +69,7 @@ class _Loader:
         self._coordinates = BusCoordinates(self._notes)
         self._folder = master.parent  # where relative paths start
         self._open_files: list[Path] = []
+        self._files: list[Path] = []
         self._variables: dict[str, Parameter] = {}
         executive = self._engine.Executive
         commands = [executive.Command(k + 1) for k in range(executive.NumCommands())]
@@ -78,6 +80,7 @@ class _Loader:
         if path.resolve() in self._open_files:
             raise InputError(f"{path.name} is already being read, so this never ends. Remove it.")
         self._open_files.append(path.resolve())
+        self._files.append(path)
         self._folder = path.parent
         for number, line in code_lines(read_model_text(path)):
             place = self._notes.place = Place(path, number)
@@ -103,7 +106,7 @@ class _Loader:
         except DSSException as error:
             raise self._placed(error, master) from None
         self._coordinates.place_buses(self._engine)
-        return LoadedModel(self._engine, self._notes.sentences())
+        return LoadedModel(self._engine, self._notes.sentences(), tuple(self._files))
 
     def _run_line(self, line: str) -> None:
         parameters = split_parameters(re.sub(r"^~", "~ ", line))

@@ -8,7 +8,7 @@ from harness.grid.circuit import Load, read_circuit
 from harness.grid.engine import Engine
 from harness.grid.layout import Branch, Layout, find_layout
 from harness.grid.topology import neighbours
-from harness.grid.user_model import _Loader
+from harness.grid.user_model import load_user_model
 
 
 @dataclass(frozen=True)
@@ -19,25 +19,13 @@ class Model:
     notes: tuple[str, ...]
 
 
-class _ListingLoader(_Loader):
-    """A model may include an earlier corrections.dss, which must then not be replaced."""
-
-    files: tuple[Path, ...] = ()
-
-    def run_file(self, path: Path) -> None:
-        self.files += (path,)
-        super().run_file(path)
-
-
 def read_model(master: Path) -> Model:
-    loader = _ListingLoader(master.absolute())
-    loader.run_file(master.absolute())
-    loaded = loader.finish(master)
+    loaded = load_user_model(master)
     try:
         layout = find_layout(read_circuit(loaded.engine))
     except InputError as error:
         raise InputError(f"{master}: {error}") from None
-    return Model(loaded.engine, layout, loader.files, loaded.notes)
+    return Model(loaded.engine, layout, loaded.files, loaded.notes)
 
 
 def service_transformer(layout: Layout, branch: Branch, load: Load) -> str | None:

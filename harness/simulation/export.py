@@ -22,6 +22,7 @@ def write_case(scenario: Scenario, flow: PowerFlow, out: Path) -> None:
     placement = draw_placement(feeder, scenario.seed)
     loads = metered_loads(scenario, len(placement.names))
     readings = read_meters(scenario, flow, placement.rating_kw, loads)
+    assert readings.p_kw is not None and readings.q_kvar is not None
     ids = np.array(placement.names)[loads]
     times = pd.date_range(_START, periods=len(readings.voltage_v), freq="h")
     stamps = times.strftime("%Y-%m-%d %H:%M:%S").to_numpy()
@@ -43,7 +44,8 @@ def write_case(scenario: Scenario, flow: PowerFlow, out: Path) -> None:
 
     names = [f"v{phase.lower()}_v" for phase in PHASES]
     names += [f"p{phase}_kw" for phase in "abc"] + [f"q{phase}_kvar" for phase in "abc"]
-    channels = np.hstack([readings.source_voltage_v, readings.source_p_kw, readings.source_q_kvar])
+    parts = readings.source_voltage_v, readings.source_p_kw, readings.source_q_kvar
+    channels = np.hstack([np.asarray(part) for part in parts])
     pd.DataFrame(channels, stamps, names).to_csv(out / "source.csv", index_label="timestamp")
 
     meters = Meters(

@@ -10,7 +10,10 @@ from harness.grid.circuit import read_circuit
 from harness.grid.engine import run_script
 from harness.grid.layout import Layout, find_layout
 from harness.resources import bundled
+from harness.simulation.random_feeder import PREFIX, random_feeder_files
 from harness.simulation.scenario import FEEDERS
+
+_FILES = ("network.dss", "loads.dss", "feeder.yaml", "coordinates.csv")
 
 
 @dataclass(frozen=True)
@@ -33,14 +36,15 @@ class Feeder:
 
 @cache
 def load_feeder(name: str) -> Feeder:
-    """One of FEEDERS."""
-    if name not in FEEDERS:
+    """One of FEEDERS, or for the benchmark a random one of any size, such as "random500"."""
+    if name in FEEDERS:
+        folder = bundled("feeders") / name
+        files = {file: (folder / file).read_text(encoding="utf-8") for file in _FILES}
+    elif name.removeprefix(PREFIX).isdigit():
+        files = random_feeder_files(int(name.removeprefix(PREFIX)))
+    else:
         raise InputError(f"feeder={name} is unknown. Choose from {', '.join(FEEDERS)}.")
-    folder = bundled("feeders") / name
-    network, loads, facts, positions = (
-        (folder / file).read_text(encoding="utf-8")
-        for file in ("network.dss", "loads.dss", "feeder.yaml", "coordinates.csv")
-    )
+    network, loads, facts, positions = (files[file] for file in _FILES)
     settings = yaml.safe_load(facts)
     rows = (line.split(",") for line in positions.splitlines())
     return Feeder(

@@ -11,6 +11,7 @@ from typing import Any
 import pandas as pd
 
 from harness._version import __version__
+from harness.machine import describe_machine
 from harness.report.safe_csv import spreadsheet_safe
 from harness.simulation.feeder import load_feeder
 from harness.studies.files import read_json, write_text
@@ -112,16 +113,8 @@ def _manifest(study: Study) -> dict[str, Any]:
             **library_versions(),
             "hydra-core": metadata.version("hydra-core"),
         },
-        "machine": {"cpu": _cpu_model(), "cores": os.cpu_count()},
+        "machine": describe_machine(),
     }
-
-
-def _cpu_model() -> str:
-    info = Path("/proc/cpuinfo")
-    for line in info.read_text().splitlines() if info.exists() else []:
-        if line.startswith("model name"):
-            return line.partition(":")[2].strip()
-    return platform.processor() or platform.machine()
 
 
 def _feeders(study: Study) -> dict[str, Any]:

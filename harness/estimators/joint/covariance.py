@@ -3,9 +3,10 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.linalg.lapack import dpotrf, dpotri
+from scipy.linalg.blas import daxpy
 from scipy.optimize import nnls
 
+from harness.estimators.joint.likelihood import Likelihood, inverse_and_logdet
 from harness.estimators.joint.terms import FIRST_WEIGHTS, Terms, least_noise, local_errors
 from harness.estimators.joint.windows import Window
 from harness.problem import Floats, Ints
@@ -14,7 +15,7 @@ from harness.problem import Floats, Ints
 _NOISE_PRIOR_SAMPLES = 40
 _WEIGHT_RANGE = 1e6
 _MOST_LOCAL_ERRORS = 48
-_OUTLIER_LEVEL = 3.0  # times the median of the rows' noise factors
+_OUTLIER_LEVEL = 2.0  # times the median of the rows' noise factors
 _LEAST_FACTOR = 0.25  # by which one step may shrink a dense term
 
 
@@ -24,15 +25,6 @@ class Weights:
 
     terms: Floats
     rows: Floats
-
-
-def inverse_and_logdet(matrix: Floats) -> tuple[Floats, float]:
-    """Of a positive definite matrix."""
-    factor, failed = dpotrf(matrix, lower=True)
-    if failed:
-        raise np.linalg.LinAlgError("The covariance is not positive definite.")
-    lower = dpotri(factor, lower=True)[0]
-    return lower + np.tril(lower, -1).T, float(2 * np.log(factor.diagonal()).sum())
 
 
 class Covariance:
@@ -65,9 +57,9 @@ class Covariance:
         terms = [FIRST_WEIGHTS[name] * factors.get(name, 1.0) for name in self.names]
         return Weights(np.array(terms), np.ones(len(self.window.observed)))
 
-    def shared(self, weights: Weights) -> Floats:
-        """(3M + 12, 3M + 12): all but the rows' own noise."""
-        return self._combine(weights, self._dense, self._factors)
+    def likelihood(self, weights: Weights) -> Likelihood:
+        shared = self._combine(weights, self._dense, self._factors)
+        return Likelihood(self.window, shared, self.noise(weights))
 
     def noise(self, weights: Weights) -> Floats:
         """(n,): each observed row's own variance."""
@@ -79,8 +71,8 @@ class Covariance:
         rows, residuals = window.rows(assignment), window.residuals(assignment)
         dense = [matrix[rows].take(rows, axis=1) for matrix in self._dense]
         factors, first = self._factors[rows], self.first_weights().terms
-        if residuals.shape[1] > len(residuals):
-            residuals = np.linalg.qr(residuals.T, mode="r").T
+        if residuals.shape[1] > 2 * len(residuals):
+            residuals = np.transpose(np.linalg.qr(residuals.T, mode="r"))
         for _ in range(iterations):
             covariance = self._combine(weights, dense, factors) + np.diag(self.noise(weights))
             precision = inverse_and_logdet(covariance)[0]
@@ -107,7 +99,7 @@ class Covariance:
         of_dense, of_factors, _ = np.split(weights.terms, self._cuts)
         total = (factors * of_factors[self._term_of_factor]) @ factors.T
         for weight, matrix in zip(of_dense, dense, strict=True):
-            total += weight * matrix
+            daxpy(matrix.ravel(), total.ravel(), a=weight)  # in place: these can be huge
         return total
 
     def _traces(

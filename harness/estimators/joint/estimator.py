@@ -1,6 +1,6 @@
 """The ``joint`` estimator, from Problem to Estimate."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -8,7 +8,6 @@ from threadpoolctl import threadpool_limits
 from harness.errors import UnsuitableProblem
 from harness.estimators.joint.confidence import weigh
 from harness.estimators.joint.covariance import Covariance
-from harness.estimators.joint.likelihood import Likelihood
 from harness.estimators.joint.lookalikes import find_lookalikes
 from harness.estimators.joint.search import Search
 from harness.estimators.joint.terms import build_terms
@@ -18,7 +17,8 @@ from harness.problem import UNKNOWN, Estimate, Floats, Network, Problem, Records
 
 _MOST_BRANCHES = 3000
 _THREADED_FROM = 800
-_MEMORY = 0.5
+# ρ of the filter y(t) − ρ·y(t−1). Near 1, it also hides the habits that homes have in common.
+_MEMORY = 0.8
 _UNNAMED = (
     "The data cannot name the phases: meters with the same label belong together, but the labels "
     "may all be turned. Add the source's power per phase, or check one meter in the field."
@@ -68,9 +68,7 @@ class Joint:
         )
 
         best, longest = optima[0], covariances[0]
-        fitted = Likelihood(
-            windows[0], longest.shared(best.weights[0]), longest.noise(best.weights[0])
-        )
+        fitted = replace(longest.likelihood(best.weights[0]), window=windows[0])
         lookalikes = find_lookalikes(fitted, network, best.assignment)
         confidence = belief.probability[branch_of]
         named = belief.naming > 0.5

@@ -5,12 +5,21 @@ from functools import cached_property
 
 import numpy as np
 from scipy.linalg import cholesky, solve_triangular
+from scipy.linalg.lapack import dpotrf, dpotri
 
-from harness.estimators.joint.covariance import inverse_and_logdet
 from harness.estimators.joint.windows import Window
 from harness.problem import Floats, Ints
 
 _BATCH_ELEMENTS = 400_000
+
+
+def inverse_and_logdet(matrix: Floats) -> tuple[Floats, float]:
+    """Of a positive definite matrix."""
+    factor, failed = dpotrf(matrix, lower=True)
+    if failed:
+        raise np.linalg.LinAlgError("The covariance is not positive definite.")
+    lower = dpotri(factor, lower=True)[0]
+    return lower + np.tril(lower, -1).T, float(2 * np.log(factor.diagonal()).sum())
 
 
 @dataclass(frozen=True)
@@ -18,7 +27,7 @@ class Likelihood:
     """One window under fixed weights. The cost is −2 log likelihood per sample."""
 
     window: Window
-    shared: Floats  # (3M + 12, 3M + 12)
+    shared: Floats  # (3M + 12, 3M + 12) the covariance, all but the rows' own noise
     noise: Floats  # (n,)
 
     def covariance(self, assignment: Ints) -> Floats:

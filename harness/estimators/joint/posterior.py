@@ -2,12 +2,13 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
 from harness.estimators.joint.balance import Balance
 from harness.estimators.joint.covariance import Covariance, Weights
-from harness.estimators.joint.likelihood import Likelihood, Updates
+from harness.estimators.joint.likelihood import Updates
 from harness.estimators.joint.moves import Move, apply
 from harness.problem import Floats, Ints
 
@@ -28,47 +29,64 @@ class Posterior:
         assignment: Ints,
     ) -> None:
         """``prior`` is (M, 3) in nats. The samples' worth is judged under ``assignment``."""
-        self._prior = prior
-        self._likelihoods = [
-            Likelihood(covariance.window, covariance.shared(own), covariance.noise(own))
-            for covariance, own in zip(covariances, weights, strict=True)
+        self.priors = prior
+        self.likelihoods = [
+            covariance.likelihood(own) for covariance, own in zip(covariances, weights, strict=True)
         ]
-        self._balances = [Balance(each.window) for each in self._likelihoods]
-        samples = np.array([each.window.samples for each in self._likelihoods])
+        self.balances = [Balance(each.window) for each in self.likelihoods]
+        samples = np.array([each.window.samples for each in self.likelihoods])
         shares = samples / samples.sum()
-        own = [each.effective_samples(assignment) for each in self._likelihoods]
+        own = [each.effective_samples(assignment) for each in self.likelihoods]
         # The windows share the model's errors, so what they are worth does not simply add up.
         joint = shares * min(sum(own), max(own / shares))
-        further = np.maximum([each.effective_samples for each in self._balances] - joint, 0)
+        further = np.maximum([each.effective_samples for each in self.balances] - joint, 0)
         self.nats_per_cost = TRUST * np.r_[joint, further] / 2
 
     def costs(self, assignment: Ints) -> Floats:
         """Each window's joint cost, then its balance of power. Comparable between weights."""
-        return np.array([each.cost(assignment) for each in (*self._likelihoods, *self._balances)])
+        joint = [each.cost(assignment) for each in self.likelihoods]
+        return np.array(joint + [each.cost(assignment) for each in self.balances])
 
     def prior(self, assignment: Ints) -> float:
-        return float(self._prior[np.arange(len(assignment)), assignment].sum())
+        return float(self.priors[np.arange(len(assignment)), assignment].sum())
 
     def energy(self, assignment: Ints) -> float:
         return float(self.nats_per_cost @ self.costs(assignment)) + self.prior(assignment)
 
-    def changes(self, assignment: Ints, moves: Sequence[Move]) -> Floats:
-        """The change in energy that each move would make."""
+
+class Neighbourhood:
+    """The changes in energy that moves from one assignment would make."""
+
+    def __init__(self, posterior: Posterior, assignment: Ints) -> None:
+        self._posterior, self._assignment = posterior, assignment
+        self._updates = [Updates(each, assignment) for each in posterior.likelihoods]
+
+    @cached_property
+    def _energy(self) -> float:
+        return self._posterior.energy(self._assignment)
+
+    def changes(self, moves: Sequence[Move]) -> Floats:
         by_size: dict[int, list[int]] = defaultdict(list)
-        large = []
         for index, move in enumerate(moves):
-            is_large = len(move.members) > max(1, _LARGE_MOVE * len(assignment))
-            (large if is_large else by_size[len(move.members)]).append(index)
+            by_size[len(move.members)].append(index)
         changes = np.empty(len(moves))
-        if large:
-            present = self.energy(assignment)
-            changes[large] = [self.energy(apply(assignment, [moves[k]])) - present for k in large]
-        updates = [Updates(each, assignment) for each in self._likelihoods] if by_size else []
-        for indices in by_size.values():
-            members = np.array([moves[k].members for k in indices])
-            candidates = np.array([moves[k].candidates for k in indices])
-            costs = [each.changes(members, candidates) for each in updates]
-            costs += [each.changes(assignment, members, candidates) for each in self._balances]
-            prior = self._prior[members, candidates] - self._prior[members, assignment[members]]
-            changes[indices] = self.nats_per_cost @ costs + prior.sum(axis=1)
+        for size, indices in by_size.items():
+            is_large = size > max(1, _LARGE_MOVE * len(self._assignment))
+            evaluate = self._afresh if is_large else self._by_update
+            changes[indices] = evaluate([moves[k] for k in indices])
         return changes
+
+    def _afresh(self, moves: Sequence[Move]) -> Floats:
+        energies = [self._posterior.energy(apply(self._assignment, [move])) for move in moves]
+        return np.array(energies) - self._energy
+
+    def _by_update(self, moves: Sequence[Move]) -> Floats:
+        posterior, assignment = self._posterior, self._assignment
+        members = np.array([move.members for move in moves])
+        candidates = np.array([move.candidates for move in moves])
+        costs = [each.changes(members, candidates) for each in self._updates]
+        costs += [each.changes(assignment, members, candidates) for each in posterior.balances]
+        prior = (
+            posterior.priors[members, candidates] - posterior.priors[members, assignment[members]]
+        )
+        return posterior.nats_per_cost @ costs + prior.sum(axis=1)

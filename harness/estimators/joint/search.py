@@ -1,17 +1,18 @@
 """Descent on the posterior, alternating with fits of the weights."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from harness.estimators.joint.covariance import Covariance, Weights
+from harness.estimators.joint.descent import settle, step
 from harness.estimators.joint.growth import blind_covariance, grow
-from harness.estimators.joint.likelihood import Likelihood
 from harness.estimators.joint.moves import (
     RELABELLINGS,
     Move,
     apply,
+    control_zones,
     relabel,
     shared_impedance,
     single_moves,
@@ -29,11 +30,11 @@ _STARTS = (
 _SAME_GROUPS = 0.05  # a start that differs from an optimum in fewer branches is not tried
 # Few branches hold little evidence, so growth errs more often; they are also quick to search.
 _SMALL, _RANDOM_STARTS = 80, 6
+_LARGE = 800  # beyond this, only the best start is followed
 _RIVAL_NATS, _MOST_RIVALS = 25.0, 3
 _FIT_ITERATIONS = 6
 _MOST_ROUNDS = 12
-_MOST_SWEEPS = 25
-_LEAST_GAIN_NATS = 1e-6
+_SWEEPS_PER_ROUND = 3
 
 
 @dataclass(frozen=True)
@@ -68,18 +69,14 @@ class Search:
 
     def run(self) -> tuple[list[Optimum], Sequence[Covariance]]:
         """The distinct optima that were found, the best first, and the terms they are fitted to."""
-        sample = blind_covariance(self.covariances[0].window)
-        coarse, fine = self._regions(sample)
-        small = len(self.line_to_line) <= _SMALL
+        coarse, fine, starts = self._regions_and_starts()
         first_weights = [covariance.first_weights() for covariance in self.covariances]
         optima: list[Optimum] = []
-        for start in self._starts(sample, _RANDOM_STARTS if small else 0):
+        for start in starts:
             if all(self._differ(start, optimum.assignment) for optimum in optima):
                 # Weights fitted straight to a start would explain its errors away.
-                start = _settle(
-                    Posterior(self.covariances, first_weights, self.prior, start), start
-                )
-                optima.append(self._descend(start, first_weights, fine if small else coarse))
+                start = settle(self._posterior(first_weights, start), start, _SWEEPS_PER_ROUND)
+                optima.append(self._descend(start, first_weights, fine if self._small else coarse))
         leader, *others = _ranked(optima)
 
         search, weights = self, leader.weights
@@ -109,27 +106,36 @@ class Search:
         renamed = np.vstack([first, self._renamings(first)])
         return bool((renamed != second).sum(axis=1).min() > _SAME_GROUPS * len(first))
 
-    def _starts(self, sample: Floats, random_starts: int) -> Iterator[Ints]:
+    @property
+    def _small(self) -> bool:
+        return len(self.line_to_line) <= _SMALL
+
+    def _posterior(self, weights: Sequence[Weights], assignment: Ints) -> Posterior:
+        return Posterior(self.covariances, weights, self.prior, assignment)
+
+    def _regions_and_starts(self) -> tuple[list[Ints], list[Ints], list[Ints]]:
         covariance, rng = self.covariances[0], np.random.default_rng(self.seed)
+        sample = blind_covariance(covariance.window)
         weightings = [covariance.first_weights(**factors) for factors in _STARTS]
-        for _ in range(random_starts):
-            base = weightings[0]
-            weightings.append(
-                replace(base, terms=base.terms * 10 ** rng.uniform(-1.5, 1.5, len(base.terms)))
-            )
-        for weights in weightings:
-            shared, noise = covariance.shared(weights), covariance.noise(weights)
-            yield grow(Likelihood(covariance.window, shared, noise), sample)
+        for _ in range(_RANDOM_STARTS if self._small else 0):
+            terms = weightings[0].terms * 10 ** rng.uniform(-1.5, 1.5, len(covariance.names))
+            weightings.append(replace(weightings[0], terms=terms))
+        starts = [grow(covariance.likelihood(weights), sample) for weights in weightings]
+        if len(self.line_to_line) > _LARGE:
+            starts = [min(starts, key=covariance.likelihood(covariance.first_weights()).cost)]
+        return *self._regions(sample), starts
 
     def _regions(self, sample: Floats) -> tuple[list[Ints], list[Ints]]:
-        """The whole feeder and each kind of meter; then those with the subtrees as well."""
+        """The whole feeder, each kind of meter and each zone; then those and the subtrees."""
         if not self.region_moves:
             return [], []
         count, across = len(self.line_to_line), self.line_to_line
-        coarse = [np.arange(count), np.flatnonzero(across), np.flatnonzero(~across)]
+        coarse: list[Ints] = [np.arange(count), np.flatnonzero(across), np.flatnonzero(~across)]
+        model = self.covariances[0].window.model
+        coarse += control_zones(model)
         voltage = sample[: 3 * count : 3, : 3 * count : 3]
         spread = np.sqrt(np.abs(voltage.diagonal())) + 1e-150
-        shared = shared_impedance(self.covariances[0].window.model)
+        shared = shared_impedance(model)
         own = shared.diagonal()
         alike = subtrees(1 - voltage / np.outer(spread, spread))
         return coarse, coarse + alike + subtrees(np.add.outer(own, own) - 2 * shared)
@@ -143,39 +149,14 @@ class Search:
                     covariance.fit(own, assignment, _FIT_ITERATIONS)
                     for covariance, own in zip(self.covariances, weights, strict=True)
                 ]
-            posterior = Posterior(self.covariances, weights, self.prior, assignment)
+            posterior = self._posterior(weights, assignment)
             moves = single_moves(assignment) + relabel(assignment, self.line_to_line, regions)
-            changes = posterior.changes(assignment, moves)
-            if changes.min() > -_LEAST_GAIN_NATS or not rounds_left:
+            reached, changes = step(posterior, assignment, moves)
+            if reached is assignment or not rounds_left:
                 break
-            assignment = _settle(posterior, _step(posterior, assignment, moves, changes))
+            assignment = settle(posterior, reached, _SWEEPS_PER_ROUND)
         costs, prior = posterior.costs(assignment), posterior.prior(assignment)
         return Optimum(assignment, weights, costs, prior, posterior.nats_per_cost, moves, changes)
-
-
-def _settle(posterior: Posterior, assignment: Ints) -> Ints:
-    """Make single moves until none helps."""
-    for _ in range(_MOST_SWEEPS):
-        moves = single_moves(assignment)
-        changes = posterior.changes(assignment, moves)
-        if changes.min() > -_LEAST_GAIN_NATS:
-            break
-        assignment = _step(posterior, assignment, moves, changes)
-    return assignment
-
-
-def _step(posterior: Posterior, assignment: Ints, moves: Sequence[Move], changes: Floats) -> Ints:
-    """Make the best move, and as many of the next best on other branches as still help."""
-    taken, free = [], np.ones(len(assignment), dtype=bool)
-    for index in np.argsort(changes, kind="stable")[: np.sum(changes < -_LEAST_GAIN_NATS)]:
-        if free[moves[index].members].all():
-            free[moves[index].members] = False
-            taken.append(moves[index])
-    if len(taken) > 1:
-        to_beat = posterior.energy(assignment) + changes.min()
-        while len(taken) > 1 and posterior.energy(apply(assignment, taken)) > to_beat:
-            taken = taken[: len(taken) // 2]
-    return apply(assignment, taken)
 
 
 def _ranked(optima: Sequence[Optimum]) -> list[Optimum]:

@@ -75,7 +75,7 @@ def make_windows(network: Network, source: Floats, use_power: bool, memory: floa
     # In an outage of the meter system, there is too little to fill from.
     usable = present.sum(axis=1) >= max(1.0, 0.5 * np.median(present.sum(axis=1)))
     voltage = _fill_from_neighbours(branches.voltage_pu, usable)
-    power = np.zeros((len(voltage), 2 * len(branches)))
+    power: Floats = np.zeros((len(voltage), 2 * len(branches)))
     if use_power and branches.p_kw is not None and branches.q_kvar is not None:
         both = np.stack([branches.p_kw, branches.q_kvar], axis=-1)
         power = interpolate_gaps(both.reshape(power.shape))

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import ClassVar, Protocol
 
 import numpy as np
 
@@ -32,7 +32,7 @@ class Mmle:
             raise InputError("mmle needs tolerance > 0 and max_iterations >= 1.")
 
     def estimate(self, problem: Problem) -> Estimate:
-        network = require_network(problem, "mmle", most_branches=2500, instead="joint")
+        network = require_network(problem, "mmle", most_branches=1500, instead="joint")
         return _identify(
             problem, network, lambda data: BatchSolver(data, self.tolerance, self.max_iterations)
         )
@@ -42,8 +42,10 @@ class Mmle:
 class MmleEcos:
     """MMLE with each sub-problem solved by ECOS."""
 
+    most_unknowns: ClassVar[int] = 300
+
     def estimate(self, problem: Problem) -> Estimate:
-        network = require_network(problem, "mmle_ecos", most_branches=300, instead="mmle")
+        network = require_network(problem, "mmle_ecos", self.most_unknowns, instead="mmle")
         return _identify(problem, network, EcosSolver)
 
 

@@ -57,7 +57,7 @@ class BatchSolver:
         cross, norms = self._cross[rows].reshape(triangles.origin.shape), self._norms[rows]
         count, loads = triangles.g11.shape
         result = Relaxed(np.empty((count, loads, 3)), np.empty(count), np.empty(count))
-        active = np.arange(count)
+        active: Ints = np.arange(count)
         # The Douglas-Rachford form of ADMM: the state is the feasible point plus the scaled dual.
         pull = _RELAXATION * _times(cross, self._step)
         step = _RELAXATION * _PENALTY * self._step
@@ -79,9 +79,8 @@ class BatchSolver:
                 if done.all():
                     break
                 triangles = triangles.subset(~done)
-                active, state, pull, cross, norms = (
-                    values[~done] for values in (active, state, pull, cross, norms)
-                )
+                active, norms = active[~done], norms[~done]
+                state, pull, cross = state[~done], pull[~done], cross[~done]
         return result
 
     def _certify(

@@ -34,7 +34,7 @@ class EcosSolver:
             target = period.targets(np.array([row]))[:, 0]
             blocks.append(design.reshape(len(design), -1))
             targets.append(target[:width])
-            unreachable += target[width:] @ target[width:]
+            unreachable += float(target[width:] @ target[width:])
         design, target = np.vstack(blocks), np.concatenate(targets)
         # With data far from order 1, ECOS marks wrong answers as optimal.
         scale = np.linalg.norm(target) or 1.0

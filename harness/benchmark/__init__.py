@@ -1,0 +1,1 @@
+"""The time and the peak memory of each stage, over feeders and windows of many sizes."""

@@ -1,0 +1,132 @@
+"""One stage on one scenario. Each runs in a process of its own, so that its memory is its own."""
+
+import pickle
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from pathlib import Path
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from harness.errors import UnsuitableProblem
+from harness.simulation.scenario import Scenario
+
+ECOS_SUBPROBLEMS = 20
+_ECOS_IN_FULL_UP_TO = 100  # unknowns
+# A quick stage is repeated and its best time kept, which also leaves out its imports.
+_REPEATS, _REPEAT_FOR_SECONDS = 5, 4.0
+
+
+@dataclass(frozen=True)
+class Measured:
+    seconds: float = float("nan")
+    peak_mb: float = float("nan")  # of the whole process, with Python and the stage's input
+    unknowns: int | None = None
+    accuracy: float | None = None
+    note: str = ""
+
+
+def run_stage(stage: str, scenario: Scenario, work: Path) -> Measured:
+    """Stages hand their results on through files in ``work``."""
+    import resource  # not on Windows
+
+    prepare = {
+        "simulation": _simulation,
+        "sensitivities": _sensitivities,
+        "writing": _writing,
+        "reading": _reading,
+    }
+    with threadpool_limits(1):
+        try:
+            facts = prepare[stage](scenario, work) if stage in prepare else _estimator(stage, work)
+        except UnsuitableProblem as refusal:
+            return Measured(note=f"refused: {refusal}")
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return Measured(peak_mb=peak / (1e6 if sys.platform == "darwin" else 1e6 / 1024), **facts)
+
+
+def _timed(work: Callable[[], Any]) -> tuple[float, Any]:
+    times: list[float] = []
+    while len(times) < _REPEATS and sum(times) < _REPEAT_FOR_SECONDS:
+        result = None  # so that two results are never held at once
+        start = perf_counter()
+        result = work()
+        times.append(perf_counter() - start)
+    return min(times), result
+
+
+def _save(value: object, path: Path) -> None:
+    with path.open("wb") as file:
+        pickle.dump(value, file, protocol=5)
+
+
+def _load(path: Path) -> Any:
+    with path.open("rb") as file:
+        return pickle.load(file)
+
+
+def _simulation(scenario: Scenario, work: Path) -> dict[str, Any]:
+    from harness.simulation.power_flow import simulate
+
+    seconds, flow = _timed(lambda: simulate(scenario))
+    _save(flow, work / "flow")
+    return {"seconds": seconds}
+
+
+def _sensitivities(scenario: Scenario, work: Path) -> dict[str, Any]:
+    from harness.simulation.case import make_case
+
+    flow = _load(work / "flow")
+    seconds, case = _timed(lambda: make_case(scenario, flow))
+    _save(case, work / "case")
+    return {"seconds": seconds, "unknowns": len(case.problem.network.branches)}
+
+
+def _writing(scenario: Scenario, work: Path) -> dict[str, Any]:
+    from harness.simulation.export import write_case
+
+    flow = _load(work / "flow")
+    return {"seconds": _timed(lambda: write_case(scenario, flow, work))[0]}
+
+
+def _reading(_: Scenario, work: Path) -> dict[str, Any]:
+    import pyarrow
+
+    from harness.readings import ReadOptions, read_readings
+
+    pyarrow.set_cpu_count(1)
+    return {"seconds": _timed(lambda: read_readings(work / "readings.csv.gz", ReadOptions()))[0]}
+
+
+def _estimator(name: str, work: Path) -> dict[str, Any]:
+    from harness.estimators.mmle import MmleEcos
+    from harness.estimators.registry import load_estimator
+
+    case, estimator = _load(work / "case"), load_estimator(name)
+    problem = case.problem
+    if hasattr(estimator, "max_field_checks"):
+        problem = replace(problem, field_check=lambda meter: int(case.truth[meter]))
+    unknowns = len(problem.network.branches)
+    if name == "mmle_ecos":
+        import cvxpy  # noqa: F401  (here, to keep its import out of the time)
+
+        if _ECOS_IN_FULL_UP_TO < unknowns <= MmleEcos.most_unknowns:
+            return _extrapolated_ecos(problem, 3 * unknowns)
+    seconds, estimate = _timed(lambda: estimator.estimate(problem))
+    return {"seconds": seconds, "accuracy": float(np.mean(estimate.candidates == case.truth))}
+
+
+def _extrapolated_ecos(problem: Any, subproblems: int) -> dict[str, Any]:
+    from harness.estimators.mmle.model import differenced
+    from harness.estimators.mmle.reference import EcosSolver
+
+    setting_up, solver = _timed(lambda: EcosSolver(differenced(problem)))
+    rows = np.linspace(0, subproblems - 1, ECOS_SUBPROBLEMS).astype(int)
+    solving = _timed(lambda: solver.solve(rows))[0]
+    return {
+        "seconds": setting_up + solving * subproblems / len(rows),
+        "note": f"extrapolated from {len(rows)} of {subproblems} sub-problems",
+    }
