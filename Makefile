@@ -6,7 +6,7 @@ INSTALLED := $(VENV)/.installed
 # For 'make results': a CSV of measured homes, as docs/studies.md describes it.
 MEASURED_LOADS ?=
 STUDIES ?= $(basename $(notdir $(wildcard experiments/*.yaml)))
-MEASURED_STUDIES ?= accuracy window penetration calibration
+MEASURED_STUDIES ?= accuracy window penetration
 CACHE ?= outputs/cache
 
 .PHONY: run test lint check results

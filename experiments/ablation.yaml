@@ -15,3 +15,5 @@ seed: range(10)
 cases:
   - {meter: class02, days: 1}
   - {meter: class01, days: 90, penetration: [0.1, 0.3], model_error: 0.3}
+  - {meter: class02, days: 1, penetration: 0.3, model_error: 0.3}
+  - {feeder: ieee342, meter: class01, days: 90, model_error: 0.3, missing_branches: 8}

@@ -6,8 +6,9 @@ import pytest
 from scipy.stats import multivariate_normal
 
 from harness.estimators.joint import Joint
+from harness.estimators.joint.controls import banks, zones
 from harness.estimators.joint.covariance import Covariance
-from harness.estimators.joint.moves import RELABELLINGS, Move, apply, control_zones
+from harness.estimators.joint.moves import RELABELLINGS, Move, apply
 from harness.estimators.joint.posterior import Neighbourhood, Posterior
 from harness.estimators.joint.search import Search
 from harness.estimators.joint.terms import build_terms
@@ -91,12 +92,13 @@ def test_relabellings_move_pairs_with_their_phases():
             assert {renamed[phase] for phase in old} == set(PHASES[3 + new])
 
 
-def test_the_zone_behind_each_regulator_is_a_region():
-    model = simulated(days=1).problem.network.models[0]
-    steps = np.zeros((87, 2))
-    steps[15:75:3, 0] = steps[61:75:3, 1] = 0.006
-    zones = {tuple(zone) for zone in control_zones(replace(model, control_steps=steps))}
-    assert zones >= {tuple(range(5, 25)), tuple(range(5, 20)), tuple(range(20, 25))}
+def test_regulators_are_known_by_the_branches_behind_them():
+    steps = np.zeros((87, 3))
+    steps[15:75:3, 0] = steps[61:75:3, 1] = steps[17:75:3, 2] = 0.006
+    model = replace(simulated(days=1).problem.network.models[0], control_steps=steps)
+    expected = {tuple(range(5, 25)), tuple(range(5, 20)), tuple(range(20, 25))}
+    assert {tuple(zone) for zone in zones(model)} >= expected
+    assert [bank.tolist() for bank in banks(model)] == [steps[:, k].tolist() for k in ([0, 2], [1])]
 
 
 @pytest.mark.parametrize(

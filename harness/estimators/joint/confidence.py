@@ -10,6 +10,8 @@ from harness.estimators.joint.search import Optimum
 from harness.problem import Bools, Floats, Ints
 
 _DOUBTFUL = 0.01
+# Otherwise regions are named by the lines' slight asymmetry, which model error can mimic.
+_TRUST_IN_ASYMMETRY = 0.4
 
 
 @dataclass(frozen=True)
@@ -21,11 +23,14 @@ class Belief:
     doubtful_regions: list[tuple[Ints, float]]  # branches, and the chance that they turn together
 
 
-def weigh(optima: Sequence[Optimum], line_to_line: Bools, coverage: Floats) -> Belief:
+def weigh(
+    optima: Sequence[Optimum], line_to_line: Bools, coverage: Floats, balanced: bool
+) -> Belief:
     """Sum the odds of every alternative that would change a branch.
 
     That is exact where alternatives that share no branch are independent. ``coverage`` is the
-    share of each branch's voltages that were read rather than filled in.
+    share of each branch's voltages that were read rather than filled in. ``balanced`` says that
+    the power of both the source and the meters was there to name the phases.
     """
     best = optima[0]
     alternatives = {
@@ -45,7 +50,8 @@ def weigh(optima: Sequence[Optimum], line_to_line: Bools, coverage: Floats) -> B
     against, against_naming = np.zeros(len(best.assignment)), 0.0
     regions: dict[bytes, tuple[Ints, float]] = {}
     for key, (move, nats) in alternatives.items():
-        odds = float(np.exp(-max(nats, 0.0) * coverage[move.members].max()))
+        trust = 1.0 if balanced or len(move.members) == 1 else _TRUST_IN_ASYMMETRY
+        odds = float(np.exp(-max(nats, 0.0) * trust * coverage[move.members].max()))
         against[move.members] += odds
         against_naming += odds * (key in renamings)
         if len(move.members) > 1 and odds > _DOUBTFUL:

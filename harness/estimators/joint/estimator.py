@@ -63,9 +63,9 @@ class Joint:
             seed=problem.seed,
         ).run()
         steps = np.any([window.steps for window in windows], axis=0)
-        belief = weigh(
-            optima, branches.line_to_line, 1 - np.isnan(branches.voltage_pu[steps]).mean(axis=0)
-        )
+        coverage = 1 - np.isnan(branches.voltage_pu[steps]).mean(axis=0)
+        balanced = any((w.channels >= 6).any() and w.power.any() for w in windows)
+        belief = weigh(optima, branches.line_to_line, coverage, balanced)
 
         best, longest = optima[0], covariances[0]
         fitted = replace(longest.likelihood(best.weights[0]), window=windows[0])

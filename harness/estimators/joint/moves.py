@@ -70,18 +70,6 @@ def shared_impedance(model: LinearModel) -> Floats:
     return (shared + np.transpose(shared)) / 2
 
 
-def control_zones(model: LinearModel) -> list[Ints]:
-    """The branches behind each regulator, with and without those behind the next.
-
-    Unknown tap steps weaken the link across a regulator, so such a zone is easily turned.
-    """
-    count = model.per_kw.shape[1] // 3
-    reach = np.abs(model.control_steps[: 3 * count]).reshape(count, 3, -1).max(axis=1)
-    behind = np.unique(reach > 0.5 * reach.max(axis=0), axis=1)
-    zone = np.unique(behind, axis=0, return_inverse=True)[1].ravel()
-    return [*map(np.flatnonzero, behind.T), *(np.flatnonzero(zone == z) for z in np.unique(zone))]
-
-
 def subtrees(distance: Floats) -> list[Ints]:
     """Regions from an average-linkage tree, thinned so that their sizes sum to O(M log M)."""
     count = len(distance)

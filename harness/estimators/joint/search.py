@@ -5,6 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from harness.estimators.joint.balance import Balance
+from harness.estimators.joint.controls import zones
 from harness.estimators.joint.covariance import Covariance, Weights
 from harness.estimators.joint.descent import settle, step
 from harness.estimators.joint.growth import blind_covariance, grow
@@ -12,7 +14,6 @@ from harness.estimators.joint.moves import (
     RELABELLINGS,
     Move,
     apply,
-    control_zones,
     relabel,
     shared_impedance,
     single_moves,
@@ -32,6 +33,7 @@ _SAME_GROUPS = 0.05  # a start that differs from an optimum in fewer branches is
 _SMALL, _RANDOM_STARTS = 80, 6
 _LARGE = 800  # beyond this, only the best start is followed
 _RIVAL_NATS, _MOST_RIVALS = 25.0, 3
+_CLEAR_NATS = 5.0
 _FIT_ITERATIONS = 6
 _MOST_ROUNDS = 12
 _SWEEPS_PER_ROUND = 3
@@ -72,11 +74,17 @@ class Search:
         coarse, fine, starts = self._regions_and_starts()
         first_weights = [covariance.first_weights() for covariance in self.covariances]
         optima: list[Optimum] = []
-        for start in starts:
+
+        def follow(start: Ints) -> None:
             if all(self._differ(start, optimum.assignment) for optimum in optima):
                 # Weights fitted straight to a start would explain its errors away.
                 start = settle(self._posterior(first_weights, start), start, _SWEEPS_PER_ROUND)
                 optima.append(self._descend(start, first_weights, fine if self._small else coarse))
+
+        for start in starts:
+            follow(start)
+        if len(self.line_to_line) <= _LARGE:
+            follow(self._regrown(_ranked(optima)[0].weights[0]))
         leader, *others = _ranked(optima)
 
         search, weights = self, leader.weights
@@ -92,8 +100,17 @@ class Search:
             for move, nats in zip(best.moves, best.changes, strict=True)
             if nats < _RIVAL_NATS and self._renames_all(best.assignment, move)
         ]
+        rivals += self._better_balanced(best.assignment, coarse)
         optima = [best, *(search._descend(rival, best.weights, fine) for rival in rivals)]
         return _ranked(optima), search.covariances
+
+    def _better_balanced(self, assignment: Ints, regions: Sequence[Ints]) -> list[Ints]:
+        """The relabelling that the source's power clearly prefers, if any. No weight sways it."""
+        balance = Balance(self.covariances[0].window)
+        options = [apply(assignment, [m]) for m in relabel(assignment, self.line_to_line, regions)]
+        best = min(options, key=balance.cost, default=assignment)
+        gain = (balance.cost(assignment) - balance.cost(best)) * balance.effective_samples / 2
+        return [best] if gain > _CLEAR_NATS else []
 
     def _renamings(self, assignment: Ints) -> Ints:
         return RELABELLINGS[:, self.line_to_line.astype(int), assignment]
@@ -125,6 +142,14 @@ class Search:
             starts = [min(starts, key=covariance.likelihood(covariance.first_weights()).cost)]
         return *self._regions(sample), starts
 
+    def _regrown(self, fitted: Weights) -> Ints:
+        """Growth again, now that the sizes of the disturbances are known."""
+        covariance = self.covariances[0]
+        unplaced = covariance.first_weights(**_STARTS[0]).terms
+        terms = np.where(np.equal(covariance.names, "misplaced"), unplaced, fitted.terms)
+        likelihood = covariance.likelihood(replace(fitted, terms=terms))
+        return grow(likelihood, blind_covariance(covariance.window))
+
     def _regions(self, sample: Floats) -> tuple[list[Ints], list[Ints]]:
         """The whole feeder, each kind of meter and each zone; then those and the subtrees."""
         if not self.region_moves:
@@ -132,7 +157,7 @@ class Search:
         count, across = len(self.line_to_line), self.line_to_line
         coarse: list[Ints] = [np.arange(count), np.flatnonzero(across), np.flatnonzero(~across)]
         model = self.covariances[0].window.model
-        coarse += control_zones(model)
+        coarse += zones(model)
         voltage = sample[: 3 * count : 3, : 3 * count : 3]
         spread = np.sqrt(np.abs(voltage.diagonal())) + 1e-150
         shared = shared_impedance(model)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from harness.estimators.joint.controls import banks
 from harness.estimators.joint.windows import Window
 from harness.problem import Floats, Ints, Network
 
@@ -64,7 +65,7 @@ def build_terms(window: Window, network: Network, unmetered: bool, model_error: 
         ("drift", model.source_drift[:, None]),
         ("unbalance", model.source_unbalance[:, :2]),
         ("unbalance", model.source_unbalance[:, 2:]),
-        *(("control", step[:, None]) for step in model.control_steps.T),
+        *(("control", bank) for bank in banks(model)),
     ]
     noise: Named = [
         ("meter", _on_branches(window, network.noise_share * _METER_NOISE_PU**2)),
