@@ -1,7 +1,6 @@
 """One stage on one scenario. Each runs in a process of its own, so that its memory is its own."""
 
 import pickle
-import sys
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -31,8 +30,6 @@ class Measured:
 
 def run_stage(stage: str, scenario: Scenario, work: Path) -> Measured:
     """Stages hand their results on through files in ``work``."""
-    import resource  # not on Windows
-
     prepare = {
         "simulation": _simulation,
         "sensitivities": _sensitivities,
@@ -44,8 +41,17 @@ def run_stage(stage: str, scenario: Scenario, work: Path) -> Measured:
             facts = prepare[stage](scenario, work) if stage in prepare else _estimator(stage, work)
         except UnsuitableProblem as refusal:
             return Measured(note=f"refused: {refusal}")
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return Measured(peak_mb=peak / (1e6 if sys.platform == "darwin" else 1e6 / 1024), **facts)
+    return Measured(peak_mb=_peak_mb(), **facts)
+
+
+def _peak_mb() -> float:
+    # On Linux, getrusage would count the peak of the parent process too.
+    status = Path("/proc/self/status")
+    if status.exists():
+        return int(status.read_text().partition("VmHWM:")[2].split()[0]) * 1024 / 1e6
+    import resource  # not on Windows
+
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6  # macOS counts bytes
 
 
 def _timed(work: Callable[[], Any]) -> tuple[float, Any]:

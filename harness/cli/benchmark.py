@@ -8,16 +8,15 @@ from harness.errors import InputError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.epilog = "example:\n  phaseid benchmark --quick --out outputs/benchmark"
+    parser.epilog = "example:\n  phaseid benchmark --quick"
     parser.add_argument(
         "--out",
         type=Path,
-        default=Path("results/benchmark"),
         metavar="DIR",
-        help="where benchmark.csv and benchmark.md go (default: %(default)s)",
+        help="where the tables go (default: results/benchmark; with --quick, outputs/benchmark)",
     )
     parser.add_argument(
-        "--quick", action="store_true", help="only the two small feeders: a minute instead of 15"
+        "--quick", action="store_true", help="only the two small feeders: a minute instead of ten"
     )
 
 
@@ -27,8 +26,9 @@ def execute(args: argparse.Namespace) -> int:
     from harness.benchmark.suite import FULL, QUICK, measure
     from harness.benchmark.tables import write_tables
 
-    args.out.mkdir(parents=True, exist_ok=True)  # fails now, not after the work
+    out = args.out or Path("outputs" if args.quick else "results", "benchmark")
+    out.mkdir(parents=True, exist_ok=True)  # fails now, not after the work
     rows = measure(QUICK if args.quick else FULL, report=lambda line: print(line, flush=True))
     command = "phaseid benchmark" + " --quick" * args.quick
-    print(f"Tables: {write_tables(rows, args.out, command)}")
+    print(f"Tables: {write_tables(rows, out, command)}")
     return 0

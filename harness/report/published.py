@@ -32,7 +32,7 @@ _NOT_GAUSSIAN = {("ieee342", 0.1): 9, ("ieee342", 0.2): 1}
 
 def accuracy(point: Mapping[str, Any]) -> float:
     """The published accuracy of a scenario, from 0 to 1, or NaN if there is none."""
-    if point["penetration"] != 1 or point["switch_day"]:
+    if point["penetration"] != 1 or point["switch_day"] or point.get("noisy_source"):
         return math.nan
     cell = (point["feeder"], point["meter_class"])
     errors = (point["model_error"], point["missing_branches"])

@@ -13,9 +13,11 @@ def test_growth_is_the_exponent_and_skips_refusals():
 
 def test_stages_build_on_each_other_in_separate_processes():
     stages = ["simulation", "sensitivities", "writing", "reading", "joint"]
+    ballast = np.ones(75_000_000)  # 600 MB of this process, which no stage may count
     rows = measure([("ieee37", 3)], stages).set_index("stage")
     assert list(rows.index) == stages
     assert (rows[["seconds", "peak_mb"]] > 0).all().all()
+    assert rows.peak_mb.max() < ballast.nbytes / 1e6
     assert (rows.unknowns == 25).all()
     assert rows.accuracy["joint"] == 1
 

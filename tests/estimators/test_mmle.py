@@ -146,3 +146,20 @@ def test_refusals_name_the_estimator_to_use():
     no_power = replace(problem.network, branches=replace(problem.meters, p_kw=None, q_kvar=None))
     with pytest.raises(UnsuitableProblem, match="Use the joint estimator"):
         Mmle().estimate(replace(problem, network=no_power))
+
+
+def test_unmetered_loads_mislead_it_through_the_daily_pattern_that_all_share():
+    def without_pattern(series):
+        days = series.reshape(-1, 24, series.shape[1])
+        return (days - days.mean(axis=0)).reshape(series.shape)
+
+    scores = []
+    for seed in range(1000, 1008):
+        case = simulated(feeder="ieee123", seed=seed, penetration=0.5, model_error=0.3)
+        network = case.problem.network
+        names = ("voltage_pu", "p_kw", "q_kvar")
+        flat = {name: without_pattern(getattr(network.branches, name)) for name in names}
+        flat_network = replace(network, branches=replace(network.branches, **flat))
+        problems = case.problem, replace(case.problem, network=flat_network)
+        scores.append([accuracy(Mmle().estimate(problem), case) for problem in problems])
+    assert np.mean(scores, axis=0) == pytest.approx([0.30, 0.92], abs=0.02)
