@@ -119,6 +119,12 @@ def test_it_is_right_and_sure(scenario):
     assert np.mean(estimate.confidence >= 0.99) > 0.95
 
 
+def test_a_start_with_mirrored_names_is_turned_before_it_is_polished():
+    case = simulated(feeder="ieee342", seed=1004, placement=1, model_error=0.3, missing_branches=8)
+    estimate = Joint(source_power=False, source_voltage=False).estimate(case.problem)
+    assert accuracy(estimate, case) >= 0.98
+
+
 def test_gaps_in_the_meters_and_in_half_of_the_source():
     case = simulated(feeder="ieee123", days=14, meter_class=0.2)
     rng, branches = np.random.default_rng(0), case.problem.network.branches

@@ -78,7 +78,12 @@ class Search:
         def follow(start: Ints) -> None:
             if all(self._differ(start, optimum.assignment) for optimum in optima):
                 # Weights fitted straight to a start would explain its errors away.
-                start = settle(self._posterior(first_weights, start), start, _SWEEPS_PER_ROUND)
+                unfitted = self._posterior(first_weights, start)
+                if self.region_moves:
+                    # Growth may mirror the names, and single moves would then break its groups.
+                    start = min([start, *self._renamings(start)], key=unfitted.energy)
+                start = settle(unfitted, start, _SWEEPS_PER_ROUND)
+                del unfitted  # it holds the largest matrix of all
                 optima.append(self._descend(start, first_weights, fine if self._small else coarse))
 
         for start in starts:
