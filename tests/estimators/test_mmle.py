@@ -137,7 +137,7 @@ def test_a_fixed_power_factor_and_an_idle_load_are_solved_too():
     np.testing.assert_allclose(fast, reference, rtol=1e-6)
 
 
-def test_refusals_name_the_estimator_to_use():
+def test_refusals_name_the_estimator_to_use(monkeypatch):
     problem, _ = linear_problem(301, 0, steps=8)
     with pytest.raises(UnsuitableProblem, match=r"at most 300 unknowns.*Use the mmle estimator"):
         MmleEcos().estimate(problem)
@@ -146,6 +146,10 @@ def test_refusals_name_the_estimator_to_use():
     no_power = replace(problem.network, branches=replace(problem.meters, p_kw=None, q_kvar=None))
     with pytest.raises(UnsuitableProblem, match="Use the joint estimator"):
         Mmle().estimate(replace(problem, network=no_power))
+    monkeypatch.setattr(Mmle, "most_unknowns", 300)
+    for estimator in (Mmle(), MmleEcos()):
+        with pytest.raises(UnsuitableProblem, match=r"has 301\. Use the joint estimator"):
+            estimator.estimate(problem)
 
 
 def test_unmetered_loads_mislead_it_through_the_daily_pattern_that_all_share():

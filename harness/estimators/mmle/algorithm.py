@@ -24,6 +24,7 @@ class _Solver(Protocol):
 class Mmle:
     """MMLE with all sub-problems solved in a batch."""
 
+    most_unknowns: ClassVar[int] = 1500
     tolerance: float = 1e-6  # relative optimality gap at which a sub-problem stops
     max_iterations: int = 150  # reached only when the window is too short to fix the optimum
 
@@ -32,7 +33,7 @@ class Mmle:
             raise InputError("mmle needs tolerance > 0 and max_iterations >= 1.")
 
     def estimate(self, problem: Problem) -> Estimate:
-        network = require_network(problem, "mmle", most_branches=1500, instead="joint")
+        network = require_network(problem, "mmle", self.most_unknowns, instead="joint")
         return _identify(
             problem, network, lambda data: BatchSolver(data, self.tolerance, self.max_iterations)
         )
@@ -45,7 +46,9 @@ class MmleEcos:
     most_unknowns: ClassVar[int] = 300
 
     def estimate(self, problem: Problem) -> Estimate:
-        network = require_network(problem, "mmle_ecos", self.most_unknowns, instead="mmle")
+        unknowns = len(problem.network.branches) if problem.network else 0
+        instead = "mmle" if unknowns <= Mmle.most_unknowns else "joint"
+        network = require_network(problem, "mmle_ecos", self.most_unknowns, instead)
         return _identify(problem, network, EcosSolver)
 
 
