@@ -15,10 +15,9 @@ def test_a_result_folder_of_format_1_is_drawn(tmp_path):
     folder = shutil.copytree(STORED / "results-1", tmp_path / "results")
     assert main(["report", str(folder)]) == 0
     assert (folder / "figures/map_ieee37.png").is_file()
-    page, runs = (folder / "report.html").read_text("utf-8"), pd.read_csv(folder / "runs.csv")
-    assert "Autocorrelation of the residuals" in page
-    for accuracy in runs[runs.estimator == "mmle"].accuracy:
-        assert f">{100 * accuracy:.1f}<" in page
+    assert "Autocorrelation of the residuals" in (folder / "report.html").read_text("utf-8")
+    summary = pd.read_csv(folder / "tables/summary.csv", index_col="estimator")
+    assert summary.accuracy_mean.to_dict() == {"joint": 1.0, "mmle": 0.76}
 
 
 def test_a_baseline_of_format_1_is_read():
