@@ -17,7 +17,8 @@ SIZES = {
     "topology": 2 * 2 * 10,
     "residuals": 3 * 2 * 10,
     "calibration": (3 * 2 + 2 * 2 * 5 + 2 * 2 * 2 * 2) * 10,
-    "ablation": 2 * 3 * 10,
+    "ablation": (2 * (1 + 2 + 1) + 1) * 10,
+    "noisy_source": 3 * 2 * 2 * 10,
 }
 
 
