@@ -28,6 +28,8 @@ def write_tables(rows: pd.DataFrame, out: Path, command: str) -> Path:
     out.mkdir(parents=True, exist_ok=True)
     stored = rows.assign(format_version=FORMAT_VERSION)
     stored.to_csv(out / "benchmark.csv", index=False, float_format="%.4g")
+    # From the stored figures, so that the page rounds as anyone who quotes the CSV does.
+    rows = pd.read_csv(out / "benchmark.csv")
     by_size = rows[rows.days == STANDARD_DAYS]
     by_window = rows[rows.feeder == rows.groupby("feeder").days.nunique().idxmax()]
     by_window = by_window[by_window.stage != "mmle_ecos"].sort_values("days", kind="stable")

@@ -34,3 +34,14 @@ def test_the_page_gives_growth_ratios_and_refusals(tmp_path):
     assert "| small | 1,200 | 600 | 2.0 |" in page
     assert "| joint | 1.0 s, 100 MB | 10 s, 100 MB | 1.00 |" in page
     assert "600 s, 100 MB | refused |" in page
+
+
+def test_the_page_rounds_the_figures_that_are_stored(tmp_path):
+    rows = [
+        {"feeder": "small", "unknowns": 200, "days": 90, "stage": stage}
+        | {"seconds": 1.74996, "peak_mb": 100.0}
+        for stage in ("mmle", "mmle_ecos", "joint")
+    ]
+    page = write_tables(pd.DataFrame(rows), tmp_path, "phaseid benchmark").read_text()
+    assert set(pd.read_csv(tmp_path / "benchmark.csv").seconds) == {1.75}
+    assert "| joint | 1.8 s, 100 MB |" in page
