@@ -15,7 +15,7 @@ _HOMES = {
     "InputError": "harness.errors",
     "Problem": "harness.problem",
     "UnsuitableProblem": "harness.errors",
-    "check_estimator": "harness.estimators.checks",
+    "check_estimator": "harness.estimators.contract.checks",
     "identify": "harness.identification",
     "run_study": "harness.studies.runner",
 }

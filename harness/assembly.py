@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from harness.errors import InputError
-from harness.grid.laterals import reduce_branch
-from harness.grid.layout import Branch, Layout
-from harness.grid.sensitivities import linearise, source_ports
+from harness.grid.linear.laterals import reduce_branch
+from harness.grid.linear.layout import Branch, Layout
+from harness.grid.linear.sensitivities import linearise, source_ports
 from harness.problem import Complexes, Floats, Ints, Meters, Network, Problem, Source
 
 ASSUMED_POWER_FACTOR = 0.95

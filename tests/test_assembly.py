@@ -6,9 +6,9 @@ import pytest
 from harness.assembly import assemble
 from harness.estimators.joint import Joint
 from harness.estimators.mmle import Mmle
-from harness.grid.circuit import read_circuit
-from harness.grid.engine import run_script
-from harness.grid.layout import find_layout
+from harness.grid.linear.layout import find_layout
+from harness.grid.opendss.circuit import read_circuit
+from harness.grid.opendss.engine import run_script
 from harness.simulation.feeder import load_feeder
 from harness.simulation.meters import read_meters
 from harness.simulation.placement import draw_placement

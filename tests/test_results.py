@@ -7,8 +7,8 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from harness.report.formatting import duration, percent
-from harness.studies.study import load_study, study_names
+from harness.report.common.formatting import duration, percent
+from harness.studies.config.study import load_study, study_names
 
 ROOT = Path(__file__).resolve().parents[1]
 FEEDERS = {"ieee37": "37-bus", "ieee123": "123-bus", "ieee342": "342-bus"}

@@ -108,8 +108,8 @@ def _reading(_: Scenario, work: Path) -> dict[str, Any]:
 
 
 def _estimator(name: str, work: Path) -> dict[str, Any]:
+    from harness.estimators.contract.registry import load_estimator
     from harness.estimators.mmle import MmleEcos
-    from harness.estimators.registry import load_estimator
 
     case, estimator = _load(work / "case"), load_estimator(name)
     problem = case.problem

@@ -9,9 +9,9 @@ import pandas as pd
 from harness._version import __version__
 from harness.benchmark.stages import ECOS_SUBPROBLEMS
 from harness.machine import describe_machine
-from harness.report.content import Table
-from harness.report.formatting import MISSING, duration
-from harness.report.table_files import markdown
+from harness.report.common.formatting import MISSING, duration
+from harness.report.studies.content import Table
+from harness.report.studies.table_files import markdown
 from harness.simulation.scenario import STANDARD_DAYS
 
 FORMAT_VERSION = 1

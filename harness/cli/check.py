@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 from harness.errors import InputError
 
 if TYPE_CHECKING:
+    from harness.studies.config.study import Study
     from harness.studies.gate import Move, Scores
-    from harness.studies.study import Study
 
 _EPILOG = """\
 The keys are those of 'phaseid run'. Nothing is kept unless out=DIR is given.
@@ -31,8 +31,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def execute(args: argparse.Namespace) -> int:
     from harness.cli.summary import print_problems
     from harness.studies import gate
+    from harness.studies.config.study import load_study
     from harness.studies.runner import execute_study
-    from harness.studies.study import load_study
 
     study = load_study(gate.SUITE, args.overrides)
     path = args.baseline or gate.BASELINE
@@ -64,7 +64,7 @@ def execute(args: argparse.Namespace) -> int:
 
 def _baseline_for(study: "Study", path: Path, update: bool) -> "Scores":
     from harness.studies import gate
-    from harness.studies.files import make_folder
+    from harness.studies.store.files import make_folder
 
     if update:
         if gate.is_installed(path):
@@ -83,7 +83,7 @@ def _baseline_for(study: "Study", path: Path, update: bool) -> "Scores":
 
 def _print_totals(baseline: "Scores", scores: "Scores") -> None:
     from harness.cli.summary import print_table
-    from harness.report.formatting import percent
+    from harness.report.common.formatting import percent
 
     def accuracy(runs: list[dict[str, int]]) -> str:
         meters = sum(run["meters"] for run in runs)

@@ -115,8 +115,8 @@ def _columns(pairs: list[str]) -> dict[str, str]:
 
 
 def _summary(result: "Identification") -> list[str]:
-    from harness.report.formatting import counted
-    from harness.report.identify_tables import differs_from_record, status_counts
+    from harness.report.common.formatting import counted
+    from harness.report.identification.tables import differs_from_record, status_counts
 
     counts = [f"{n:,} {status}" for status, n in status_counts(result.phases).items() if n]
     lines = [f"{counted(len(result.phases), 'meter')}: {', '.join(counts)}."]

@@ -52,7 +52,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> int:
-    from harness.studies.study import load_study
+    from harness.studies.config.study import load_study
 
     name, overrides = _split(args.words)
     study = load_study(name, overrides, sweep=args.multirun or name is not None)

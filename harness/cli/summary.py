@@ -4,10 +4,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from harness.report.formatting import percent
+from harness.report.common.formatting import percent
 from harness.simulation.scenario import Scenario
-from harness.studies.result_folder import FAILURE_LOG
-from harness.studies.tables import scenario_columns
+from harness.studies.store.result_folder import FAILURE_LOG
+from harness.studies.store.tables import scenario_columns
 
 _REPEATS = ("seed", "placement")
 _MOST_REASONS = 5

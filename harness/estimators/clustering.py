@@ -8,8 +8,8 @@ from sklearn.manifold import TSNE
 from sklearn.neighbors import NearestNeighbors
 
 from harness.errors import InputError, UnsuitableProblem
-from harness.estimators.requirements import require_steps
-from harness.estimators.signatures import (
+from harness.estimators.common.requirements import require_steps
+from harness.estimators.common.series_changes import (
     follow_neighbours,
     laterals,
     principal_components,

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from harness.errors import InputError, UnsuitableProblem
-from harness.estimators.power_match import WINDING_NOTE, PowerMatch, measured
-from harness.estimators.requirements import require_steps
-from harness.estimators.signatures import (
+from harness.estimators.common.power_match import WINDING_NOTE, PowerMatch, measured
+from harness.estimators.common.requirements import require_steps
+from harness.estimators.common.series_changes import (
     changes,
     follow_neighbours,
     laterals,

@@ -6,17 +6,23 @@ import numpy as np
 from scipy.special import softmax
 
 from harness.errors import UnsuitableProblem
-from harness.estimators.phase_groups import Grouping, group, naming_scores, refine, relabellings
-from harness.estimators.power_match import WINDING_NOTE, PowerMatch, measured
-from harness.estimators.requirements import require_steps
-from harness.estimators.signatures import (
+from harness.estimators.common.phase_groups import (
+    Grouping,
+    group,
+    naming_scores,
+    refine,
+    relabellings,
+)
+from harness.estimators.common.power_match import WINDING_NOTE, PowerMatch, measured
+from harness.estimators.common.requirements import require_steps
+from harness.estimators.common.series_changes import (
     changes,
     principal_components,
     signatures,
     voltage_changes,
     without,
 )
-from harness.estimators.source_names import lacks_zero_sequence, name_groups
+from harness.estimators.common.source_names import lacks_zero_sequence, name_groups
 from harness.problem import UNKNOWN, Bools, Estimate, Floats, Ints, Problem, Records
 
 _MOST_READINGS = 50_000_000

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from harness.grid.corrections import describe
-from harness.grid.layout import Layout
+from harness.grid.linear.layout import Layout
+from harness.grid.patch.corrections import describe
 from harness.identification.answers import CONFIDENT, Answers
 from harness.identification.matching import Match
 from harness.identification.verdicts import suspect_part

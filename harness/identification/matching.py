@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from harness.errors import InputError
-from harness.grid.circuit import Load
-from harness.grid.layout import Branch, Layout
+from harness.grid.linear.layout import Branch, Layout
+from harness.grid.opendss.circuit import Load
 from harness.identification.wording import examples, tally
 from harness.problem import PHASES, UNKNOWN, Floats
 from harness.readings import MeterRecord, Readings

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from harness.errors import InputError
-from harness.grid.circuit import Load, read_circuit
-from harness.grid.engine import Engine
-from harness.grid.layout import Branch, Layout, find_layout
-from harness.grid.topology import neighbours
-from harness.grid.user_model import load_user_model
+from harness.grid.linear.layout import Branch, Layout, find_layout
+from harness.grid.linear.topology import neighbours
+from harness.grid.loading.user_model import load_user_model
+from harness.grid.opendss.circuit import Load, read_circuit
+from harness.grid.opendss.engine import Engine
 
 
 @dataclass(frozen=True)

@@ -11,20 +11,20 @@ import numpy as np
 import pandas as pd
 
 from harness.errors import InputError
-from harness.estimators.registry import load_estimator
-from harness.grid.corrections import describe, make_patch
-from harness.grid.layout import Layout
+from harness.estimators.contract.registry import load_estimator
+from harness.grid.linear.layout import Layout
+from harness.grid.patch.corrections import describe, make_patch
 from harness.identification.answers import CONFIDENT, settle
 from harness.identification.field_checks import rank_checks
 from harness.identification.matching import Match, match_meters
+from harness.identification.measurements import offer_records, pose
 from harness.identification.model import read_model
-from harness.identification.posing import offer_records, pose
 from harness.identification.result import Identification
 from harness.identification.verdicts import confident_branches, phase_table
 from harness.problem import UNKNOWN, Estimate, Estimator, Problem
 from harness.readings import Readings, ReadOptions, read_meter_map, read_readings, read_source
-from harness.readings.table import TableSource
-from harness.report.identify_tables import Background
+from harness.readings.opening.table import TableSource
+from harness.report.identification.tables import Background
 
 
 def identify(

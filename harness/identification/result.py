@@ -9,9 +9,9 @@ from tempfile import TemporaryDirectory
 import pandas as pd
 
 from harness.errors import InputError
-from harness.grid.corrections import is_patch
-from harness.report.identify_tables import Background
-from harness.report.safe_csv import write_csv
+from harness.grid.patch.corrections import is_patch
+from harness.report.common.safe_csv import write_csv
+from harness.report.identification.tables import Background
 
 PHASES_FILE = "phases.csv"
 CORRECTIONS_FILE = "corrections.dss"
@@ -34,7 +34,9 @@ class Identification:
 
         Those of an earlier run are replaced. Raises InputError if one of them is an input.
         """
-        from harness.report.identify import write_identification  # matplotlib is slow to import
+        from harness.report.identification.page import (
+            write_identification,  # matplotlib is slow to import
+        )
 
         out = Path(out)
         check_folder(out, self._inputs)

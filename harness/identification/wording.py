@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from harness.report.formatting import counted
+from harness.report.common.formatting import counted
 
 _MOST_EXAMPLES = 3
 

@@ -3,9 +3,9 @@
 from harness.readings.meter_map import read_meter_map
 from harness.readings.meters import read_readings
 from harness.readings.options import ReadOptions
+from harness.readings.recognising.wide import read_wide_table
 from harness.readings.results import Count, MeterRecord, Quality, Readings, SourceReadings
 from harness.readings.source import read_source
-from harness.readings.wide import read_wide_table
 
 __all__ = [
     "Count",

@@ -5,10 +5,10 @@ import unicodedata
 
 from harness.errors import InputError
 from harness.problem import KINDS, PHASES
-from harness.readings.columns import find_columns, missing_column
+from harness.readings.opening.table import Table, TableSource, load_table
 from harness.readings.options import MAP_COLUMNS, ReadOptions
+from harness.readings.recognising.columns import find_columns, missing_column
 from harness.readings.results import MeterRecord
-from harness.readings.table import Table, TableSource, load_table
 
 _NAMES = ("meter_id", *MAP_COLUMNS)
 _UNKNOWN = {"", "na", "nan", "null", "none", "unknown", "unk", "tbd"}

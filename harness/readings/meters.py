@@ -8,25 +8,31 @@ import pandas as pd
 from harness.errors import InputError
 from harness.problem import Floats, Ints
 from harness.readings import limits
-from harness.readings.cleaning import clean_voltages
-from harness.readings.columns import find_columns, missing_column, note_unused
-from harness.readings.energy import to_power
-from harness.readings.files import too_large
-from harness.readings.headers import UNITS, Unit
-from harness.readings.numbers import column_unit, read_numbers
-from harness.readings.options import READING_COLUMNS, TIME_COLUMNS, ReadOptions
-from harness.readings.records import (
+from harness.readings.cleaning.energy import to_power
+from harness.readings.cleaning.faults import clean_voltages
+from harness.readings.cleaning.records import (
     Records,
     common_interval,
     merge_duplicates,
     own_intervals,
     rows_in_period,
 )
+from harness.readings.cleaning.timegrid import TimeGrid, onto_grid, usual_offset
+from harness.readings.opening.files import too_large
+from harness.readings.opening.headers import UNITS, Unit
+from harness.readings.opening.table import Table, TableSource, load_table
+from harness.readings.options import READING_COLUMNS, TIME_COLUMNS, ReadOptions
+from harness.readings.recognising.columns import find_columns, missing_column, note_unused
+from harness.readings.recognising.numbers import column_unit, read_numbers
+from harness.readings.recognising.times import (
+    Stamps,
+    read_times,
+    refuse_or_count,
+    time_columns,
+    to_index,
+)
+from harness.readings.recognising.wide import value_columns
 from harness.readings.results import Quality, Readings
-from harness.readings.table import Table, TableSource, load_table
-from harness.readings.timegrid import TimeGrid, onto_grid, usual_offset
-from harness.readings.times import Stamps, read_times, refuse_or_count, time_columns, to_index
-from harness.readings.wide import value_columns
 
 _NAMES = (*TIME_COLUMNS, *READING_COLUMNS)
 _MIN_READINGS = 12

@@ -7,16 +7,16 @@ import pandas as pd
 
 from harness.errors import InputError
 from harness.problem import Floats
-from harness.readings.cleaning import clean_voltages, column_quantile
-from harness.readings.columns import find_columns, note_unused
-from harness.readings.energy import to_power
-from harness.readings.numbers import column_unit, read_numbers
+from harness.readings.cleaning.energy import to_power
+from harness.readings.cleaning.faults import clean_voltages, column_quantile
+from harness.readings.cleaning.records import Records, merge_duplicates, own_intervals
+from harness.readings.cleaning.timegrid import TimeGrid, onto_grid
+from harness.readings.opening.table import Table, TableSource, load_table
 from harness.readings.options import SOURCE_COLUMNS, TIME_COLUMNS, ReadOptions
-from harness.readings.records import Records, merge_duplicates, own_intervals
+from harness.readings.recognising.columns import find_columns, note_unused
+from harness.readings.recognising.numbers import column_unit, read_numbers
+from harness.readings.recognising.times import read_times, time_columns, to_index, to_seconds
 from harness.readings.results import Readings, SourceReadings
-from harness.readings.table import Table, TableSource, load_table
-from harness.readings.timegrid import TimeGrid, onto_grid
-from harness.readings.times import read_times, time_columns, to_index, to_seconds
 
 _NAMES = (*TIME_COLUMNS, *SOURCE_COLUMNS)
 _MAX_LAG_S = 14 * 3600

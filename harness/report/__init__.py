@@ -10,6 +10,6 @@ def write_report(folder: Path) -> Path:
 
     Raises InputError if the folder is damaged, or in a newer format than this version reads.
     """
-    from harness.report.study import draw_study  # matplotlib is slow to import
+    from harness.report.studies.study import draw_study  # matplotlib is slow to import
 
     return draw_study(Path(folder))

@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 
 from harness.assembly import assemble
-from harness.grid.circuit import read_circuit
-from harness.grid.engine import run_script
-from harness.grid.layout import Layout, find_layout
+from harness.grid.linear.layout import Layout, find_layout
+from harness.grid.opendss.circuit import read_circuit
+from harness.grid.opendss.engine import run_script
 from harness.problem import Ints, Problem
 from harness.seeds import stream
 from harness.simulation.feeder import load_feeder

@@ -6,9 +6,9 @@ from functools import cache
 import yaml
 
 from harness.errors import InputError
-from harness.grid.circuit import read_circuit
-from harness.grid.engine import run_script
-from harness.grid.layout import Layout, find_layout
+from harness.grid.linear.layout import Layout, find_layout
+from harness.grid.opendss.circuit import read_circuit
+from harness.grid.opendss.engine import run_script
 from harness.resources import bundled
 from harness.simulation.random_feeder import PREFIX, random_feeder_files
 from harness.simulation.scenario import FEEDERS

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from harness.grid.layout import NODE_PAIRS
+from harness.grid.linear.layout import NODE_PAIRS
 from harness.problem import PHASES, Bools, Floats, Ints
 from harness.seeds import stream
 from harness.simulation.feeder import Feeder

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from harness.grid.sensitivities import source_ports
-from harness.grid.time_series import solve_steps
+from harness.grid.linear.sensitivities import source_ports
+from harness.grid.opendss.time_series import solve_steps
 from harness.problem import Complexes, Floats
 from harness.simulation.feeder import load_feeder
 from harness.simulation.households import demand_kva

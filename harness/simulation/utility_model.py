@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from harness.errors import InputError
-from harness.grid.topology import neighbours, reachable
+from harness.grid.linear.topology import neighbours, reachable
 from harness.seeds import stream
 from harness.simulation.feeder import Feeder, load_feeder
 from harness.simulation.placement import draw_placement, misrecord, placement_commands

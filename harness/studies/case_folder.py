@@ -11,11 +11,11 @@ from harness.errors import InputError
 from harness.simulation.export import write_case
 from harness.simulation.households import check_loads
 from harness.simulation.power_flow import simulate
-from harness.studies.files import make_folder
-from harness.studies.keys import SCENARIO_KEYS
-from harness.studies.overrides import parse_overrides
-from harness.studies.stopwatch import one_thread
-from harness.studies.sweep import expand
+from harness.studies.config.keys import SCENARIO_KEYS
+from harness.studies.config.overrides import parse_overrides
+from harness.studies.config.sweep import expand
+from harness.studies.scoring.stopwatch import one_thread
+from harness.studies.store.files import make_folder
 
 FILES = ("network.dss", "readings.csv.gz", "source.csv", "truth.csv")
 DEFAULT_FOLDER = "outputs/case"

@@ -10,9 +10,9 @@ import pandas as pd
 from harness.errors import InputError
 from harness.resources import bundled
 from harness.simulation.scenario import Scenario
-from harness.studies.files import read_json, write_text
-from harness.studies.study import Study
-from harness.studies.tables import scenario_columns
+from harness.studies.config.study import Study
+from harness.studies.store.files import read_json, write_text
+from harness.studies.store.tables import scenario_columns
 
 FORMAT_VERSION = 1
 SUITE = bundled("conf") / "check.yaml"

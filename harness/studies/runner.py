@@ -9,16 +9,16 @@ from pathlib import Path
 
 import pandas as pd
 
-from harness.studies.batches import group_jobs
-from harness.studies.cache import Cache, Result
-from harness.studies.dispatch import Dispatcher
-from harness.studies.files import make_folder
-from harness.studies.jobs import Job, plan_jobs
-from harness.studies.launchers import check_launcher
-from harness.studies.progress import show_progress
-from harness.studies.result_folder import write_results
-from harness.studies.study import Study, load_study
-from harness.studies.tables import make_tables
+from harness.studies.config.study import Study, load_study
+from harness.studies.running.batches import group_jobs
+from harness.studies.running.dispatch import Dispatcher
+from harness.studies.running.launchers import check_launcher
+from harness.studies.running.progress import show_progress
+from harness.studies.store.cache import Cache, Result
+from harness.studies.store.files import make_folder
+from harness.studies.store.jobs import Job, plan_jobs
+from harness.studies.store.result_folder import write_results
+from harness.studies.store.tables import make_tables
 
 
 def run_study(

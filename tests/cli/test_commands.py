@@ -7,10 +7,10 @@ import pytest
 
 from harness.cli.main import COMMANDS, main
 from harness.cli.run import SCENARIO_HELP
-from harness.report.kinds import KINDS
-from harness.studies.hydra_config import defaults
-from harness.studies.keys import REPORT_KINDS, SCENARIO_KEYS
-from harness.studies.overrides import parse_overrides
+from harness.report.studies.kinds import KINDS
+from harness.studies.config.hydra_config import defaults
+from harness.studies.config.keys import REPORT_KINDS, SCENARIO_KEYS
+from harness.studies.config.overrides import parse_overrides
 
 QUICK = ["days=2", "launcher=serial"]
 

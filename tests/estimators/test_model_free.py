@@ -9,13 +9,13 @@ import pytest
 from harness.assembly import Measurements, assemble_without_network
 from harness.errors import InputError, UnsuitableProblem
 from harness.estimators.clustering import Clustering
+from harness.estimators.common.power_match import WINDING_NOTE
+from harness.estimators.contract.toy import Toy, toy_feeder
 from harness.estimators.correlation import Correlation
-from harness.estimators.power_match import WINDING_NOTE
-from harness.estimators.toy import Toy, toy_feeder
 from harness.estimators.voltage import Voltage
-from harness.grid.circuit import read_circuit
-from harness.grid.layout import find_layout
-from harness.grid.user_model import load_user_model
+from harness.grid.linear.layout import find_layout
+from harness.grid.loading.user_model import load_user_model
+from harness.grid.opendss.circuit import read_circuit
 from harness.problem import PHASES, UNKNOWN, Meters, Records, Source
 from harness.simulation.case import make_case
 from harness.simulation.power_flow import simulate

@@ -1,8 +1,8 @@
 """Small OpenDSS models with every kind of connection, written from their true phases."""
 
-from harness.grid.circuit import read_circuit
-from harness.grid.layout import find_layout
-from harness.grid.user_model import load_user_model
+from harness.grid.linear.layout import find_layout
+from harness.grid.loading.user_model import load_user_model
+from harness.grid.opendss.circuit import read_circuit
 from harness.problem import PHASES
 
 NODES = {"A": "1", "B": "2", "C": "3", "AB": "1.2", "BC": "2.3", "CA": "3.1"}

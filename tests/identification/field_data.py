@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 import harness.identification
-from harness.grid.engine import run_script
-from harness.grid.time_series import solve_steps
+from harness.grid.opendss.engine import run_script
+from harness.grid.opendss.time_series import solve_steps
 from harness.problem import Estimate
 from tests.grid.small_feeders import script
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from harness.grid.user_model import load_user_model
+from harness.grid.loading.user_model import load_user_model
 from harness.identification import identify
 from harness.identification.model import read_model
 from tests.grid import small_feeders as small

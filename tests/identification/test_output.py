@@ -12,7 +12,7 @@ import pytest
 from harness.cli import identify as command
 from harness.errors import InputError
 from harness.readings import ReadOptions
-from harness.report.identify_tables import load_balance, unbalance
+from harness.report.identification.tables import load_balance, unbalance
 
 
 def run(*words):

@@ -6,7 +6,7 @@ import json
 import numpy as np
 import pandas as pd
 
-from harness.report.columns import RUNS
+from harness.report.studies.columns import RUNS
 
 PHASES = ["A", "B", "C", "AB", "BC", "CA"]
 BIN_EDGES = [0, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.99, 0.999, 1]

@@ -6,10 +6,10 @@ import pandas as pd
 import pytest
 
 from harness.errors import InputError
-from harness.grid.circuit import read_circuit
-from harness.grid.engine import run_script
-from harness.grid.layout import find_layout
-from harness.grid.time_series import NotConverged, solve_steps
+from harness.grid.linear.layout import find_layout
+from harness.grid.opendss.circuit import read_circuit
+from harness.grid.opendss.engine import run_script
+from harness.grid.opendss.time_series import NotConverged, solve_steps
 from harness.simulation.case import make_case
 from harness.simulation.export import write_case
 from harness.simulation.feeder import load_feeder

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from harness.errors import InputError
-from harness.grid.circuit import read_circuit
-from harness.grid.engine import fresh_engine
-from harness.grid.topology import neighbours
+from harness.grid.linear.topology import neighbours
+from harness.grid.opendss.circuit import read_circuit
+from harness.grid.opendss.engine import fresh_engine
 from harness.resources import bundled
 from harness.simulation.feeder import load_feeder
 from harness.simulation.scenario import FEEDERS

@@ -10,8 +10,8 @@ import pandas as pd
 
 from harness.cli.main import main
 from harness.studies import gate
-from harness.studies.keys import KEYS
-from harness.studies.study import load_study, study_names
+from harness.studies.config.keys import KEYS
+from harness.studies.config.study import load_study, study_names
 
 DOCS = Path(__file__).resolve().parents[2] / "docs"
 

@@ -10,7 +10,7 @@ from harness import assembly
 from harness.cli.main import main
 from harness.estimators.mmle import algorithm
 from harness.studies import gate
-from harness.studies.study import load_study
+from harness.studies.config.study import load_study
 
 # In this process, so that patches take effect.
 MMLE = ["check", "estimators=[mmle]", "feeder=ieee123", "seed=0", "launcher=serial"]

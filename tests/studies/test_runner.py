@@ -6,7 +6,8 @@ import pandas as pd
 import pytest
 
 from harness.errors import InputError
-from harness.studies import jobs, worker
+from harness.studies.running import worker
+from harness.studies.store import jobs
 
 
 def without_seconds(runs):

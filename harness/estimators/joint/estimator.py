@@ -6,13 +6,13 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from harness.errors import UnsuitableProblem
+from harness.estimators.common.requirements import require_network
 from harness.estimators.joint.confidence import weigh
 from harness.estimators.joint.covariance import Covariance
-from harness.estimators.joint.lookalikes import find_lookalikes
 from harness.estimators.joint.search import Search
+from harness.estimators.joint.strays import find_strays
 from harness.estimators.joint.terms import build_terms
 from harness.estimators.joint.windows import Window, make_windows
-from harness.estimators.requirements import require_network
 from harness.problem import UNKNOWN, Estimate, Floats, Network, Problem, Records
 
 _MOST_BRANCHES = 3000
@@ -69,16 +69,16 @@ class Joint:
 
         best, longest = optima[0], covariances[0]
         fitted = replace(longest.likelihood(best.weights[0]), window=windows[0])
-        lookalikes = find_lookalikes(fitted, network, best.assignment)
+        better_fit = find_strays(fitted, network, best.assignment)
         confidence = belief.probability[branch_of]
         named = belief.naming > 0.5
         return Estimate(
             candidates=best.assignment[branch_of],
-            confidence=np.where(lookalikes == UNKNOWN, confidence, np.minimum(confidence, 1 / 3)),
+            confidence=np.where(better_fit == UNKNOWN, confidence, np.minimum(confidence, 1 / 3)),
             named=named,
             notes=() if named else (_UNNAMED,),
             details={
-                "lookalike": lookalikes,
+                "lookalike": better_fit,
                 "groups": [
                     (np.flatnonzero(np.isin(branch_of, members)), doubt)
                     for members, doubt in belief.doubtful_regions

@@ -7,10 +7,10 @@ from typing import ClassVar, Protocol
 import numpy as np
 
 from harness.errors import InputError
+from harness.estimators.common.requirements import require_network
 from harness.estimators.mmle.batch import BatchSolver, Relaxed
 from harness.estimators.mmle.model import Period, differenced
 from harness.estimators.mmle.reference import EcosSolver
-from harness.estimators.requirements import require_network
 from harness.problem import Bools, Estimate, Ints, Network, Problem
 
 

@@ -1,0 +1,1 @@
+"""Finding an estimator by name, and the checks that every one passes."""

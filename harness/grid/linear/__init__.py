@@ -1,0 +1,1 @@
+"""The linear model: the trunk, its laterals and their sensitivities."""

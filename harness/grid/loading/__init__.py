@@ -1,0 +1,1 @@
+"""Loading a user's OpenDSS model safely."""

@@ -1,0 +1,250 @@
+"""Load a user's OpenDSS model without letting it write, show or run anything.
+
+OpenDSS never opens the scripts. They are walked here, and only the commands that define the
+circuit are passed on, each rewritten from its parsed parameters.
+"""
+
+import re
+from dataclasses import dataclass
+from itertools import takewhile
+from pathlib import Path
+
+from opendssdirect import DSSException
+
+from harness.errors import InputError
+from harness.grid.loading.bus_coordinates import BusCoordinates
+from harness.grid.loading.load_notes import LoadNotes, Place
+from harness.grid.loading.model_files import find_path, is_absolute, read_model_text
+from harness.grid.loading.object_editor import ObjectEditor, watched_properties
+from harness.grid.loading.script import (
+    Parameter,
+    Vocabulary,
+    code_lines,
+    expand_variables,
+    join_parameters,
+    split_parameters,
+)
+from harness.grid.opendss.engine import Engine, fresh_engine
+
+_PLAIN_COMMANDS = {"select", "enable", "disable", "open", "close", "calcvoltagebases"}
+# These need the bus list or the meters' zones, which a skipped Solve would have made.
+_TOPOLOGY_COMMANDS = {"setkvbase", "setloadandgenkv", "reconductor", "remove"}
+_BUILD_COMMANDS = {"makebuslist", "reprocessbuses", "buildy"}
+# EPRI's own builds have these too. None defines the circuit.
+_FOREIGN_COMMANDS = ["aggregateprofiles", "tear_circuit", "fncspublish", "gis"]
+_CIRCUIT_OPTIONS = {
+    *("type", "class", "element", "object", "terminal"),
+    *("frequency", "basefrequency", "defaultbasefrequency", "voltagebases"),
+    *("earthmodel", "longlinecorrection", "cktmodel", "allowduplicates"),
+    *("allocationfactors", "cfactors"),
+}
+_WHOLE_MATRIX = 2
+_SWITCH_STATES = {1: "open", 2: "close"}  # by OpenDSS's action code
+
+
+@dataclass(frozen=True)
+class LoadedModel:
+    engine: Engine  # holds the circuit until this thread next asks for a fresh engine
+    notes: tuple[str, ...]  # what was skipped or mended
+    files: tuple[Path, ...]  # the scripts that it was read from
+
+
+def load_user_model(master: Path) -> LoadedModel:
+    """The circuit that the script defines, unsolved, with its buses and admittances built."""
+    loader = _Loader(master.absolute())
+    loader.run_file(master.absolute())
+    return loader.finish(master)
+
+
+class _PlacedError(InputError):
+    """Its message already names the file and the line."""
+
+
+class _Loader:
+    def __init__(self, master: Path) -> None:
+        self._watched = watched_properties()
+        self._engine = fresh_engine()
+        self._notes = LoadNotes(master)
+        self._editor = ObjectEditor(self._engine, self._watched, self._notes)
+        self._coordinates = BusCoordinates(self._notes)
+        self._folder = master.parent  # where relative paths start
+        self._open_files: list[Path] = []
+        self._files: list[Path] = []
+        self._variables: dict[str, Parameter] = {}
+        executive = self._engine.Executive
+        commands = [executive.Command(k + 1) for k in range(executive.NumCommands())]
+        self._commands = Vocabulary(commands + _FOREIGN_COMMANDS)
+        self._options = Vocabulary(executive.Option(k + 1) for k in range(executive.NumOptions()))
+
+    def run_file(self, path: Path) -> None:
+        if path.resolve() in self._open_files:
+            raise InputError(f"{path.name} is already being read, so this never ends. Remove it.")
+        self._open_files.append(path.resolve())
+        self._files.append(path)
+        self._folder = path.parent
+        for number, line in code_lines(read_model_text(path)):
+            place = self._notes.place = Place(path, number)
+            try:
+                self._run_line(line)
+            except _PlacedError:
+                raise
+            except InputError as error:
+                raise _PlacedError(f"{place}: {error}") from None
+            except DSSException as error:
+                raise self._placed(error, place) from None
+        self._open_files.pop()
+
+    def finish(self, master: Path) -> LoadedModel:
+        if not self._has_circuit():
+            raise InputError(
+                f"{master} makes no circuit. Give the master file, the one that has New Circuit."
+            )
+        try:
+            self._operate_switches()
+            self._follow_source_frequency()
+            self._build()
+        except DSSException as error:
+            raise self._placed(error, master) from None
+        self._coordinates.place_buses(self._engine)
+        return LoadedModel(self._engine, self._notes.sentences(), tuple(self._files))
+
+    def _run_line(self, line: str) -> None:
+        parameters = split_parameters(re.sub(r"^~", "~ ", line))
+        if "@" in line:
+            parameters = [expand_variables(p, self._variables) for p in parameters]
+        first, *rest = parameters
+        if first.name:
+            self._editor.assign(parameters, self._folder)
+        elif command := self._commands.spell_out(first.value):
+            self._run_command(command, rest)
+        elif first.value:
+            raise InputError(
+                f"{first.value[:40]!r} is not an OpenDSS command. "
+                "Mend it, or start the line with ! if it is a comment."
+            )
+
+    def _run_command(self, command: str, parameters: list[Parameter]) -> None:
+        match command:
+            case "new" | "edit" | "batchedit":
+                self._editor.edit(command, parameters, self._folder)
+            case "more" | "m" | "~":
+                self._editor.edit("more", parameters, self._folder)
+            case "redirect" | "compile":
+                self._include(parameters, keeps_folder=command == "redirect")
+            case "cd":
+                self._change_folder(parameters)
+            case "set":
+                self._set_options(parameters)
+            case "solve":
+                self._notes.add("skipped the command solve: the circuit is used as defined")
+                self._set_options(parameters)
+                self._operate_switches()
+            case "var":
+                # One may use another that the same line defines.
+                for variable in parameters:
+                    self._variables[variable.name] = expand_variables(variable, self._variables)
+            case "clear" | "clearall":
+                self._engine.Text.Command("clear")
+                self._editor = ObjectEditor(self._engine, self._watched, self._notes)
+                self._coordinates = BusCoordinates(self._notes)
+            case "buscoords" | "latlongcoords":
+                if path := self._find(parameters):
+                    self._coordinates.read(path, latitude_first=command == "latlongcoords")
+                else:
+                    self._notes.add(f"cannot find the coordinates in {_spaced(parameters)}")
+            case "setbusxy":
+                named = Vocabulary(["bus", "x", "y"]).name_all(parameters)
+                values = {parameter.name: parameter.value for parameter in named}
+                cells = [values.get(name, "") for name in ("bus", "x", "y")]
+                self._coordinates.add(cells, self._notes.place)
+            case _ if command in _PLAIN_COMMANDS | _TOPOLOGY_COMMANDS:
+                if command in _TOPOLOGY_COMMANDS:
+                    self._build()
+                self._engine.Text.Command(f"{command} {join_parameters(parameters)}")
+            case _ if command not in _BUILD_COMMANDS:
+                self._notes.add(f"skipped the command {command}: the circuit is used as defined")
+
+    def _find(
+        self, parameters: list[Parameter], *, suffix: str = "", is_folder: bool = False
+    ) -> Path | None:
+        """The path that a command names. One with spaces may lack its quotes."""
+        for name in (_spaced(parameters), _spaced(parameters[:1])):
+            if path := find_path(self._folder, name + suffix, is_folder=is_folder):
+                if is_absolute(name) and not Path(name + suffix).exists():
+                    self._notes.add(f"took {name} to mean {path}", kind="moved")
+                return path
+        return None
+
+    def _include(self, parameters: list[Parameter], *, keeps_folder: bool) -> None:
+        folder = self._folder
+        path = self._find(parameters) or self._find(parameters, suffix=".dss")
+        if path is None:
+            name = _spaced(parameters) or "a file with no name"
+            raise InputError(f"Cannot find {name} from {folder}. Mend the name or add the file.")
+        self.run_file(path)
+        self._folder = folder if keeps_folder else path.parent
+
+    def _change_folder(self, parameters: list[Parameter]) -> None:
+        if folder := self._find(parameters, is_folder=True):
+            self._folder = folder
+        else:
+            self._notes.add(f"cannot find the folder {_spaced(parameters)}, so it was not entered")
+
+    def _set_options(self, parameters: list[Parameter]) -> None:
+        for position, option in enumerate(self._options.name_all(parameters)):
+            if option.name == "datapath":
+                words = takewhile(lambda p: not p.name, parameters[position + 1 :])
+                self._change_folder([option, *words])
+            elif not parameters[position].name:
+                continue  # a stray word, as in "Solve snap"
+            elif option.name in _CIRCUIT_OPTIONS:
+                self._engine.Text.Command(f"set {option}")
+            else:
+                self._notes.add(
+                    f"skipped the option {option.name}, which does not define the circuit",
+                    kind="option",
+                )
+
+    def _has_circuit(self) -> bool:
+        return self._engine.Basic.NumCircuits() > 0
+
+    def _operate_switches(self) -> None:
+        """Carry out the actions of switch controls, which otherwise wait for a solution."""
+        if not self._has_circuit():
+            return
+        pending = [
+            (control.Name(), control.Action())
+            for control in self._engine.SwtControls
+            if control.Action() != control.State() and not control.IsLocked()
+        ]
+        for name, action in pending:
+            if state := _SWITCH_STATES.get(action):
+                self._engine.Text.Command(
+                    f"edit {Parameter('', f'swtcontrol.{name}')} state={state}"
+                )
+
+    def _follow_source_frequency(self) -> None:
+        """A source is dead at any frequency but its own."""
+        sources, solution = self._engine.Vsources, self._engine.Solution
+        if sources.First() and sources.Frequency() != solution.Frequency():
+            solution.Frequency(sources.Frequency())
+            self._notes.add(
+                f"used the source's frequency, {solution.Frequency():g} Hz",
+                place=self._editor.defined_at.get(f"circuit.{self._engine.Circuit.Name()}"),
+            )
+
+    def _build(self) -> None:
+        self._engine.Text.Command("makebuslist")
+        self._engine.Solution.BuildYMatrix(_WHOLE_MATRIX, True)
+
+    def _placed(self, error: DSSException, place: Place | Path) -> _PlacedError:
+        message = " ".join(error.args[1].split())
+        if message.startswith("Y matrix build aborted"):
+            # The fault lies where the element, named as Line.a or as Line "a", was defined.
+            for kind, name in re.findall(r'(\w+)(?:\.| ")([^\s"]*[^\s".,:])', message.lower()):
+                place = self._editor.defined_at.get(f"{kind}.{name}", place)
+        return _PlacedError(f"{place}: OpenDSS says: {message}")
+
+
+def _spaced(parameters: list[Parameter]) -> str:
+    return " ".join(parameter.value for parameter in parameters)

@@ -1,0 +1,1 @@
+"""The OpenDSS engine, its circuit as plain data, and its power flow."""

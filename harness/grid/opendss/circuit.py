@@ -1,0 +1,186 @@
+"""A circuit as plain data, read once from OpenDSS."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from harness.errors import InputError
+from harness.grid.opendss.engine import Engine
+from harness.problem import Complexes
+
+# A bus and a node number. Node 0 is ground.
+Node = tuple[str, int]
+Port = tuple[Node, Node]  # a voltage is read across the two
+
+_GENERATING_CLASSES = {"pvsystem": "pmpp", "generator": "kw", "storage": "kwrated"}
+_PASSIVE_CLASSES = ("line", "transformer", "autotrans", "capacitor", "reactor")
+
+
+@dataclass(frozen=True)
+class Element:
+    """A line, transformer, capacitor, reactor or source."""
+
+    name: str  # with its class, in lower case: "line.l1"
+    terminals: tuple[tuple[Node, ...], ...]
+    phases: int
+    admittance: Complexes  # siemens, over ``nodes``
+
+    @property
+    def nodes(self) -> list[Node]:
+        return [node for terminal in self.terminals for node in terminal]
+
+    @property
+    def buses(self) -> list[str]:
+        """The distinct buses, in the order of the terminals."""
+        return list(dict.fromkeys(terminal[0][0] for terminal in self.terminals))
+
+
+@dataclass(frozen=True)
+class Load:
+    """A load or a generator, connected as the model records it."""
+
+    name: str  # with its class, in lower case: "load.s1"
+    bus: str
+    nodes: tuple[int, ...]  # one per conductor
+    phases: int
+    delta: bool
+    kv: float
+    rating_kw: float
+
+
+@dataclass(frozen=True)
+class Circuit:
+    """Everything that the project needs from a model. Controls are at rest."""
+
+    elements: tuple[Element, ...]
+    loads: tuple[Load, ...]
+    sources: tuple[Element, ...]
+    source_volts: tuple[Complexes, ...]  # behind each source's impedance, per conductor
+    regulated_windings: dict[str, int]  # transformer name to the terminal that has the taps
+    switched_capacitors: frozenset[str]
+    coordinates: dict[str, tuple[float, float]]
+
+    @property
+    def source_bus(self) -> str:
+        return self.sources[0].buses[0]
+
+    @property
+    def edges(self) -> list[tuple[str, str]]:
+        """Pairs of buses that an element joins."""
+        pairs = ((e.buses[0], other) for e in self.elements for other in e.buses[1:])
+        return list(dict.fromkeys(pairs))
+
+
+def read_circuit(engine: Engine) -> Circuit:
+    """Copy the engine's circuit, after setting its taps to neutral and its capacitors on.
+
+    Taps and capacitor states follow from a solution with the recorded phases, and the result
+    must not depend on those.
+    """
+    regulated = _reset_regulators(engine)
+    switched = _reset_capacitors(engine)
+    engine.Text.Command("makebuslist")
+    engine.Solution.BuildYMatrix(2, True)
+    names: dict[str, list[str]] = {}
+    for name in engine.Circuit.AllElementNames():
+        names.setdefault(name.partition(".")[0].lower(), []).append(name.lower())
+
+    def enabled(*classes: str) -> Iterable[str]:
+        """Make each enabled element of these classes the active one in turn."""
+        for name in (name for kind in classes for name in names.get(kind, ())):
+            engine.Circuit.SetActiveElement(name)
+            if engine.CktElement.Enabled():
+                yield name
+
+    elements = [_element(engine, name) for name in enabled(*_PASSIVE_CLASSES)]
+    loads = [_load(engine, name) for name in enabled("load", *_GENERATING_CLASSES)]
+    sources = [(_element(engine, name), _source_volts(engine)) for name in enabled("vsource")]
+    if not sources:
+        raise InputError("The model has no enabled Vsource. Enable the feeder's source.")
+    return Circuit(
+        elements=tuple(element for element in elements if _conducts(element)),
+        loads=tuple(loads),
+        sources=tuple(source for source, _ in sources),
+        source_volts=tuple(volts for _, volts in sources),
+        regulated_windings=regulated,
+        switched_capacitors=switched,
+        coordinates=_coordinates(engine),
+    )
+
+
+def _reset_regulators(engine: Engine) -> dict[str, int]:
+    windings = {
+        control.Transformer().lower(): control.TapWinding() for control in engine.RegControls
+    }
+    transformers = {name.lower() for name in engine.Transformers.AllNames()}
+    for name in windings.keys() & transformers:
+        engine.Transformers.Name(name)
+        engine.Transformers.Wdg(windings[name])
+        engine.Transformers.Tap(1.0)
+    return {
+        f"{'transformer' if name in transformers else 'autotrans'}.{name}": winding - 1
+        for name, winding in windings.items()
+    }
+
+
+def _reset_capacitors(engine: Engine) -> frozenset[str]:
+    names = [control.Capacitor().lower() for control in engine.CapControls]
+    for name in names:
+        engine.Capacitors.Name(name)
+        engine.Capacitors.Close()
+    return frozenset(f"capacitor.{name}" for name in names)
+
+
+def _terminals(engine: Engine) -> tuple[tuple[Node, ...], ...]:
+    order, width = engine.CktElement.NodeOrder(), engine.CktElement.NumConductors()
+    buses = [name.partition(".")[0].lower() for name in engine.CktElement.BusNames()]
+    return tuple(
+        tuple((bus, int(node)) for node in order[k * width : (k + 1) * width])
+        for k, bus in enumerate(buses)
+    )
+
+
+def _element(engine: Engine, name: str) -> Element:
+    terminals = _terminals(engine)
+    size = len(terminals) * len(terminals[0])
+    admittance = np.array(engine.CktElement.YPrim(), dtype=float).view(complex)
+    return Element(name, terminals, engine.CktElement.NumPhases(), admittance.reshape(size, size).T)
+
+
+def _conducts(element: Element) -> bool:
+    """False for an open switch, whose ends OpenDSS leaves uncoupled."""
+    width = len(element.terminals[0])
+    return len(element.buses) == 1 or np.abs(element.admittance[:width, width:]).max() > 1e-9
+
+
+def _load(engine: Engine, name: str) -> Load:
+    terminal = _terminals(engine)[0]
+    value = engine.Properties.Value
+    return Load(
+        name=name,
+        bus=terminal[0][0],
+        nodes=tuple(node for _, node in terminal),
+        phases=engine.CktElement.NumPhases(),
+        delta=value("conn").lower() in ("delta", "ll"),
+        kv=float(value("kv")),
+        rating_kw=abs(float(value(_GENERATING_CLASSES.get(name.partition(".")[0], "kw")))),
+    )
+
+
+def _source_volts(engine: Engine) -> Complexes:
+    value, phases = engine.Properties.Value, engine.CktElement.NumPhases()
+    magnitude = float(value("basekv")) * float(value("pu")) * 1e3
+    if phases > 1:
+        magnitude /= 2 * np.sin(np.pi / phases)
+    angles = np.radians(float(value("angle")) - 360 / phases * np.arange(phases))
+    return np.concatenate([magnitude * np.exp(1j * angles), np.zeros(phases)])
+
+
+def _coordinates(engine: Engine) -> dict[str, tuple[float, float]]:
+    coordinates = {}
+    for index in range(engine.Circuit.NumBuses()):
+        engine.Circuit.SetActiveBusi(index)
+        if engine.Bus.Coorddefined():
+            coordinates[engine.Bus.Name().lower()] = (engine.Bus.X(), engine.Bus.Y())
+    return coordinates

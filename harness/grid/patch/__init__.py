@@ -1,0 +1,1 @@
+"""The OpenDSS script that corrects a model."""

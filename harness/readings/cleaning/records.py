@@ -1,0 +1,170 @@
+"""Readings as a list, before they have a grid: their period, duplicates and intervals."""
+
+from dataclasses import dataclass, replace
+from datetime import UTC
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from harness.errors import InputError
+from harness.problem import Bools, Floats, Ints
+from harness.readings import limits
+from harness.readings.opening.table import Table
+from harness.readings.options import ReadOptions, parse_bound
+from harness.readings.recognising.dates import DAY_S
+from harness.readings.recognising.times import Stamps, to_index
+
+_USUAL_INTERVALS_S = 60 * np.array([1, 2, 3, 5, 10, 15, 20, 30, 60])
+_STEPS_OF_A_NEW_INTERVAL = 12
+
+
+@dataclass(frozen=True)
+class Records:
+    """R readings of C channels."""
+
+    meters: Ints  # (R,)
+    seconds: Ints  # (R,)
+    rows: Ints  # (R,) the row of the table
+    values: Floats  # (R, C)
+
+    def __len__(self) -> int:
+        return len(self.meters)
+
+    def take(self, which: Ints | Bools) -> "Records":
+        if which.dtype == bool and which.all():
+            return self
+        return Records(
+            self.meters[which], self.seconds[which], self.rows[which], self.values[which]
+        )
+
+
+def run_starts(*keys: Ints | Floats) -> Bools:
+    """Where any key differs from the entry before."""
+    starts = np.ones(len(keys[0]), bool)
+    starts[1:] = np.logical_or.reduce([key[1:] != key[:-1] for key in keys])
+    return starts
+
+
+def run_lengths(starts: Bools) -> Ints:
+    """For each entry, the length of its run."""
+    lengths = np.diff(np.flatnonzero(starts), append=len(starts))
+    return np.repeat(lengths, lengths)
+
+
+def rows_in_period(table: Table, stamps: Stamps, options: ReadOptions) -> Bools:
+    """The rows with a time from ``--start`` up to ``--end``. Refuses a stray date."""
+    dated = np.isfinite(stamps.seconds)
+    inside = dated.copy()
+    for text, flag, keep in ((options.start, "--start", 1), (options.end, "--end", 0)):
+        if bound := parse_bound(text, flag):
+            if bound.tzinfo is None or stamps.zone is None:
+                bound = bound.replace(tzinfo=stamps.zone or UTC)
+            inside &= (stamps.seconds >= bound.timestamp()) == keep
+    table.quality.add("outside_period", (dated & ~inside).sum())
+    if not inside.any():
+        raise InputError(f"{table.name}: has no readings in the period. Check --start and --end.")
+    days = stamps.seconds[inside] // DAY_S
+    low, high = np.quantile(days, [0.02, 0.98], method="nearest")
+    reach = max(30, 2 * (high - low))
+    stray = (days < low - reach) | (days > high + reach)
+    if stray.any():
+        usual = days[~stray]
+        first, last = to_index(np.array([usual.min() - 1, usual.max() + 2]) * DAY_S, None).date
+        raise table.error(
+            np.flatnonzero(inside)[stray.argmax()],
+            stamps.column,
+            "is far from the other dates. Correct it, "
+            f"or leave it out with --start {first} --end {last}.",
+        )
+    return inside
+
+
+def merge_duplicates(records: Records, table: Table, mend: str) -> Records:
+    """Sort by meter and time. Copies become one reading, with a gap where they disagree."""
+    since = records.seconds - records.seconds.min()
+    key = records.meters.astype(np.int64) * (since.max() + 1) + since
+    records = records.take(np.argsort(key, kind="stable"))
+    starts = run_starts(records.meters, records.seconds)
+    if starts.all():
+        return records
+    first = np.flatnonzero(starts)
+    low, high = (pick.reduceat(records.values, first) for pick in (np.fmin, np.fmax))
+    differs = high - low > 1e-9 * np.abs(high)
+    conflicts = differs.any(axis=1)
+    copies = np.diff(first, append=len(records)) - 1
+    table.quality.add("duplicates", copies[~conflicts].sum())
+    if conflicts.any():
+        start = first[conflicts.argmax()]
+        places = " and ".join(table.place(row) for row in records.rows[start : start + 2])
+        if conflicts.mean() > 0.5:
+            raise InputError(
+                f"{table.name}, {places}: most times have several readings that differ. {mend}"
+            )
+        table.quality.add("conflicting_duplicates", copies[conflicts].sum(), places)
+        clashes = records.seconds[first[conflicts]]
+        if np.ptp(clashes) <= 3600 and conflicts.sum() >= len(pd.unique(records.meters)) / 2:
+            table.quality.note("One hour comes twice. If the clocks changed, give --timezone.")
+    return replace(records.take(first), values=np.where(differs, np.nan, low))
+
+
+def own_intervals(records: Records) -> Ints:
+    """For each of the sorted records, the seconds between its meter's readings; 0 if unknown."""
+    intervals = np.zeros(len(records), np.int64)
+    bounds = [*np.flatnonzero(run_starts(records.meters)), len(records)]
+    for start, end in pairwise(bounds):
+        if end - start > 1:
+            intervals[start:end] = _meter_intervals(np.diff(records.seconds[start:end]))
+    return intervals
+
+
+def _meter_intervals(steps: Ints) -> Ints | int:
+    usual = _usual_step(steps)
+    other = np.abs(steps - usual) > 0.3 * usual
+    if other.sum() < _STEPS_OF_A_NEW_INTERVAL:
+        return usual
+    # A meter can be set to another interval, which shows as a long run of other steps.
+    minutes = np.round(steps / 60).astype(np.int64) * 60
+    lasting = run_lengths(run_starts(minutes)) >= _STEPS_OF_A_NEW_INTERVAL
+    changed = other & lasting & np.isin(minutes, _USUAL_INTERVALS_S)
+    intervals = np.where(changed, minutes, usual)
+    return np.append(intervals, intervals[-1])
+
+
+def _usual_step(steps: Ints) -> int:
+    """Gaps lengthen steps and extra readings shorten them. In the mean, clock errors cancel."""
+    ordered = np.sort(steps)
+    if ordered[len(steps) // 10] == ordered[len(steps) // 2]:
+        step = float(ordered[len(steps) // 10])
+        if step % 30 == 0:
+            return int(step)
+    else:
+        alike = np.searchsorted(ordered, 1.25 * ordered, "right")
+        alike -= np.searchsorted(ordered, 0.75 * ordered)
+        centre = ordered[alike.argmax()]
+        near = ordered[(ordered > 0.55 * centre) & (ordered < 1.45 * centre)]
+        step = float(near.mean())
+        nearest = _USUAL_INTERVALS_S[np.abs(_USUAL_INTERVALS_S - step).argmin()]
+        if np.ptp(near) and abs(step - nearest) < 0.08 * nearest:
+            return int(nearest)
+    return round(step / 60) * 60 if step > 45 else max(round(step), 1)
+
+
+def common_interval(intervals: Ints, name: str) -> int:
+    """The interval that serves all but a twentieth of the meters' time."""
+    counts = pd.Series(intervals[intervals > 0]).value_counts()
+    if counts.empty:
+        raise InputError(f"{name}: no meter has readings at two times. Export a longer period.")
+    allowed = counts[counts.index <= 60 * limits.MAX_INTERVAL_MINUTES]
+    if allowed.sum() < counts.sum() / 2:
+        raise InputError(
+            f"{name}: the readings are {counts.idxmax() / 60:g} minutes apart. Export them at 1 to "
+            '60 minutes, or name a column of times of day with --column time="HEADER".'
+        )
+    within_hour = allowed[allowed.index <= 3600]
+    if within_hour.sum() >= allowed.sum() / 2:
+        allowed = within_hour
+    covered = allowed * allowed.index
+    shared = covered.index[covered >= min(0.05 * covered.sum(), covered.max())].to_numpy()
+    multiple = np.lcm.reduce(np.append(shared, 60))
+    return int(multiple if 0 < multiple <= 3600 else max(shared.max(), 60))

@@ -1,0 +1,131 @@
+"""An even time grid, and how readings at any interval get onto it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from harness.errors import InputError
+from harness.problem import Floats, Ints
+from harness.readings import limits
+from harness.readings.cleaning.records import Records, run_starts
+from harness.readings.opening.table import Table
+from harness.readings.results import Quality
+
+# Takes (C, T, N) readings and their interval in seconds, and cleans them in place.
+Cleaner = Callable[[Floats, int], None]
+
+
+@dataclass(frozen=True)
+class TimeGrid:
+    """``steps`` times, in seconds since 1970."""
+
+    start: int
+    interval_s: int
+    steps: int
+
+    @property
+    def seconds(self) -> Ints:
+        return self.start + self.interval_s * np.arange(self.steps)
+
+    @classmethod
+    def around(cls, seconds: Ints, interval_s: int, anchor: int) -> "TimeGrid":
+        """The grid through ``anchor`` that has the nearest step of each of the times."""
+        ends = np.array([seconds.min(), seconds.max()])
+        first, last = cls(anchor, interval_s, 0).nearest(ends).tolist()
+        return cls(anchor + first * interval_s, interval_s, last - first + 1)
+
+    def nearest(self, seconds: Ints) -> Ints:
+        return (seconds - self.start + (self.interval_s - 1) // 2) // self.interval_s
+
+    def holding(self, seconds: Ints, stamp: str | None) -> Ints:
+        """The step whose interval holds each time."""
+        late = self.interval_s - 1 if stamp == "end" else 0
+        return (seconds - self.start + late) // self.interval_s
+
+    def check_size(self, meters: int, name: str) -> None:
+        if self.steps > limits.MAX_STEPS or self.steps * meters > limits.MAX_GRID_CELLS:
+            raise InputError(
+                f"{name}: {self.steps:,} time steps of {meters:,} meters are past the limit of "
+                f"{limits.MAX_STEPS:,} steps and {limits.MAX_GRID_CELLS:,} readings. "
+                "Choose a shorter period with --start and --end."
+            )
+
+
+def usual_offset(seconds: Ints, interval_s: int) -> int:
+    """Where in the interval most clocks tick: 0, unless they agree on another minute."""
+    late = pd.Series(seconds % interval_s).value_counts().sort_index()
+    mean = np.sum(late.to_numpy() * np.exp(2j * np.pi * late.index.to_numpy() / interval_s))
+    offset = np.angle(mean) / (2 * np.pi) * interval_s
+    if late.max() >= late.sum() / 2:
+        offset = late.idxmax()
+    elif abs(offset) < interval_s / 10 or abs(mean) < late.sum() / 4:
+        offset = 0
+    return round(offset / 60) * 60 % interval_s
+
+
+def onto_grid(
+    records: Records,
+    intervals: Ints,
+    grid: TimeGrid,
+    meters: int,
+    stamp: str | None,
+    clean: Cleaner,
+    table: Table,
+) -> Floats:
+    """(C, T, N). Readings are cleaned at their own interval, so that no fault is averaged in."""
+    result = np.full((records.values.shape[1], grid.steps, meters), np.nan)
+    for interval in sorted(pd.unique(intervals).tolist()):
+        group = records.take(intervals == interval)
+        members, columns = np.unique(group.meters, return_inverse=True)
+        anchor = grid.start
+        if interval > grid.interval_s:
+            anchor = usual_offset(group.seconds, interval)
+        own = TimeGrid.around(group.seconds, interval, anchor)
+        own.check_size(len(members), table.name)
+        block = _snap(group, columns, own, table.quality)
+        clean(block, interval)
+        if interval < grid.interval_s:
+            table.quality.add("averaged_readings", len(group))
+            steps, block = _coarsen(block, own, grid, stamp)
+        else:
+            steps = grid.nearest(own.seconds)
+        inside = (steps >= 0) & (steps < grid.steps)
+        for channel, values in zip(result, block, strict=True):
+            place = np.ix_(steps[inside], members)
+            channel[place] = np.where(np.isnan(values[inside]), channel[place], values[inside])
+    return result
+
+
+def _snap(records: Records, columns: Ints, grid: TimeGrid, quality: Quality) -> Floats:
+    steps = grid.nearest(records.seconds)
+    moved = np.abs(records.seconds - grid.start - steps * grid.interval_s)
+    values = records.values
+    starts = run_starts(columns, steps)
+    if not starts.all():
+        nearest = np.lexsort((moved, np.cumsum(starts)))[starts]
+        quality.add("extra_readings", len(steps) - len(nearest))
+        steps, moved, columns = steps[nearest], moved[nearest], columns[nearest]
+        values = values[nearest]
+    quality.add("snapped_times", np.count_nonzero(moved))
+    quality.add("far_snapped_times", (moved > grid.interval_s / 4).sum())
+    block = np.full((values.shape[1], grid.steps, columns.max() + 1), np.nan)
+    block[:, steps, columns] = values.T
+    return block
+
+
+def _coarsen(
+    block: Floats, own: TimeGrid, grid: TimeGrid, stamp: str | None
+) -> tuple[Ints, Floats]:
+    if stamp == "instant":
+        steps = grid.nearest(own.seconds)
+        distance = own.seconds - grid.start - steps * grid.interval_s
+        same = (-own.interval_s <= 2 * distance) & (2 * distance < own.interval_s)
+        return steps[same], block[:, same]
+    steps = grid.holding(own.seconds, stamp)
+    first = np.flatnonzero(run_starts(steps))
+    counts = np.add.reduceat(np.isfinite(block), first, axis=1, dtype=np.int32)
+    means = np.add.reduceat(np.nan_to_num(block), first, axis=1) / np.maximum(counts, 1)
+    enough = 2 * counts >= grid.interval_s // own.interval_s
+    return steps[first], np.where(enough & (counts > 0), means, np.nan)

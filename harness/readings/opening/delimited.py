@@ -1,0 +1,182 @@
+"""Finding the header among title rows, and splitting text into cells."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Callable, Sequence
+from itertools import islice
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
+
+from harness.errors import InputError
+from harness.problem import Ints
+from harness.readings import limits
+from harness.readings.opening.files import too_large
+from harness.readings.opening.headers import UNITS, words
+from harness.readings.results import Quality
+
+Rows = Sequence[Sequence[str]]
+Recogniser = Callable[[str], bool]
+_DELIMITERS = "\t;|,"
+_SAMPLE_BYTES = 2**21
+
+
+def find_header(rows: Rows, recognise: Recogniser) -> tuple[int, int]:
+    """The index of the header among a table's first rows, and how many names it has of ours."""
+    widths = [sum(bool(cell.strip()) for cell in row) for row in rows]
+    filled = [width for width in widths if width]
+    if not filled:
+        return 0, 0
+    usual_width = np.median(filled[len(filled) // 2 :])
+    best = (-1, 0, 0)
+    for index, (row, width) in enumerate(zip(rows, widths, strict=True)):
+        if width > usual_width / 2:
+            known = sum(recognise(cell) for cell in row[:50] if not cell.strip()[:1].isdigit())
+            best = max(best, (known, width if known else 0, -index))
+    return -best[2], best[0]
+
+
+def header_with_units(rows: Rows, index: int) -> tuple[list[str], int]:
+    """The header, joined with a row of units below it, and the index of the first data row."""
+    header = [cell.strip() for cell in rows[index]]
+    below = rows[index + 1] if index + 1 < len(rows) else []
+    units = ["".join(words(cell)) for cell in below]
+    # Not the first cell alone: in a meter map, V or W can be an id.
+    if not any(unit in UNITS for unit in units[1:]) or re.search(r"\d", "".join(below)):
+        return header, index + 1
+    for column, unit in enumerate(units[: len(header)]):
+        if unit in UNITS:
+            header[column] += f" ({below[column].strip(' ()[]')})"
+    return header, index + 2
+
+
+def split_text(
+    data: bytes, name: str, recognise: Recogniser, quality: Quality
+) -> tuple[list[str], list[pa.ChunkedArray], Ints, str]:
+    """The header, the columns as text, each row's line number, and the delimiter."""
+    if data.count(b"\n") > limits.MAX_ROWS:
+        raise too_large(name, "rows", limits.MAX_ROWS)
+    start = io.StringIO(data[:_SAMPLE_BYTES].decode(errors="ignore"))
+    lines = list(islice(start, limits.HEADER_SEARCH_ROWS))
+    try:
+        delimiter = _find_delimiter(lines, recognise)
+        rows, ends = _sample(lines, delimiter)
+    except csv.Error as error:
+        raise InputError(f"{name}: is not a table ({error}). Check its quotation marks.") from None
+    header, first = header_with_units(rows, find_header(rows, recognise)[0])
+    width = max(len(header), Counter(map(len, rows[first:] or [header])).most_common(1)[0][0])
+    if width > limits.MAX_COLUMNS:
+        raise too_large(name, "columns", limits.MAX_COLUMNS)
+    if width * data.count(b"\n") > limits.MAX_TABLE_CELLS:
+        raise too_large(name, "cells", limits.MAX_TABLE_CELLS)
+    skipped = ends[first - 1]
+    body = memoryview(data)[len("".join(lines[:skipped]).encode()) :]
+    columns, numbers = _split_body(body, delimiter, width, name, skipped, quality)
+    for column in columns[len(header) :]:
+        if filled := [cell for cell in column.unique().to_pylist() if cell.strip()]:
+            raise _too_many_cells(name, numbers[column.index(filled[0]).as_py()])
+    return header, columns[: len(header)], numbers, delimiter
+
+
+def _sample(lines: list[str], delimiter: str) -> tuple[list[list[str]], list[int]]:
+    """The first rows, and the line on which each ends."""
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    numbered = [(row, reader.line_num) for row in reader]
+    return [row for row, _ in numbered], [end for _, end in numbered]
+
+
+def _find_delimiter(lines: list[str], recognise: Recogniser) -> str:
+    if declared := re.fullmatch(r'"?sep=([\t;|,])"?\s*', lines[0], re.IGNORECASE):
+        lines[0] = " " * (len(lines[0].encode()) - 1) + "\n"
+        return declared[1]
+    scores = {}
+    for delimiter in _DELIMITERS:
+        if any(delimiter in line for line in lines):
+            rows, _ = _sample(lines, delimiter)
+            index, known = find_header(rows, recognise)
+            width = len(rows[index])
+            scores[delimiter] = (known, width > 1, sum(len(row) == width for row in rows))
+    return max(scores, key=scores.__getitem__, default=",")
+
+
+def _too_many_cells(name: str, line: int) -> InputError:
+    return InputError(
+        f"{name}, line {line}: has more cells than the header. Give every column a header, "
+        "and put quotation marks around a value that holds the delimiter."
+    )
+
+
+def _split_body(
+    body: memoryview, delimiter: str, width: int, name: str, skipped: int, quality: Quality
+) -> tuple[list[pa.ChunkedArray], Ints]:
+    names = [str(column) for column in range(width)]
+    if not body:
+        return [pa.chunked_array([], pa.string())] * width, np.arange(0)
+    if re.search(rb'[,;\t|] +"', body[:_SAMPLE_BYTES]):
+        body = memoryview(re.sub(rb'([,;\t|]) +"', rb'\1"', body))
+    ragged: dict[int, str] = {}
+
+    def keep_ragged(row: pyarrow.csv.InvalidRow) -> str:
+        ragged[skipped + row.number] = row.text
+        return "skip"
+
+    try:
+        table = pyarrow.csv.read_csv(
+            pa.BufferReader(pa.py_buffer(body)),
+            # Only a single thread knows the number of a ragged row.
+            pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=2**22),
+            pyarrow.csv.ParseOptions(
+                delimiter=delimiter,
+                newlines_in_values=True,
+                ignore_empty_lines=False,
+                invalid_row_handler=keep_ragged,
+            ),
+            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
+        )
+    except pa.ArrowInvalid:
+        raise InputError(
+            f"{name}: cannot be split into rows. Look for a quotation mark that is never closed."
+        ) from None
+    numbers: Ints = skipped + 1 + np.arange(table.num_rows + len(ragged))
+    if ragged:
+        rows = [_fit(text, delimiter, width, name, line, quality) for line, text in ragged.items()]
+        mended = pa.table([pa.array(cells) for cells in zip(*rows, strict=True)], names=names)
+        order = np.concatenate([numbers[~np.isin(numbers, list(ragged))], list(ragged)])
+        table = pa.concat_tables([table, mended]).take(np.argsort(order, kind="stable"))
+    if re.search(b'"', body):
+        _refuse_swallowed_rows(table, numbers, delimiter, name)
+    return table.columns, numbers
+
+
+def _fit(
+    text: str, delimiter: str, width: int, name: str, line: int, quality: Quality
+) -> list[str]:
+    """The cells of a row whose length is not the header's."""
+    try:
+        cells = next(csv.reader(io.StringIO(text), delimiter=delimiter), [])
+    except csv.Error:
+        raise _open_quote(name, line) from None
+    if text.lstrip().startswith(("# ", "```")) or not "".join(cells).strip():
+        return [""] * width
+    if "".join(cells[width:]).strip():
+        raise _too_many_cells(name, line)
+    quality.add("short_rows", len(cells) < width, f"line {line}")
+    return (cells + [""] * width)[:width]
+
+
+def _open_quote(name: str, line: int) -> InputError:
+    return InputError(f"{name}, line {line}: a quotation mark is not closed. Close or remove it.")
+
+
+def _refuse_swallowed_rows(table: pa.Table, numbers: Ints, delimiter: str, name: str) -> None:
+    """An open quotation mark turns the rows below it into one cell."""
+    row_like = rf"\n([^\n]*[{delimiter}]){{{max(table.num_columns - 1, 1)}}}"
+    for column in table.columns:
+        if pc.any(pc.match_substring(column, "\n")).as_py():
+            row = pc.index(pc.match_substring_regex(column, row_like), True).as_py()
+            if row >= 0:
+                raise _open_quote(name, numbers[row])

@@ -1,0 +1,1 @@
+"""What a table's columns hold: quantities, units, numbers and times."""

@@ -1,0 +1,169 @@
+"""Columns of numbers, with either decimal mark, and their units."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from harness.errors import InputError
+from harness.problem import Bools, Floats, Ints
+from harness.readings.opening.headers import UNITS, Unit, suggests_energy, unit_of
+from harness.readings.opening.table import Table, is_text
+
+_MISSING = pa.array(["", "na", "n/a", "#n/a", "nan", "null", "none", "-", "--", "?", "\\n", "<na>"])
+_UNIT_SUFFIX = rf"^(?P<number>.*\d) ?(?P<unit>{'|'.join(UNITS)})$"
+_SPELLINGS = (
+    ("[−–]", "-"),
+    (r"^'|^=?\"|\"$", ""),
+    (r"[ '’](\d{3})", r"\1"),
+    (r"^\((.*)\)$", r"-\1"),
+    (r"^(.*\d)-$", r"-\1"),
+    (r"^\+", ""),
+)
+# More unreadable cells than this is a wrong column or format, and no longer a blemish.
+_MAX_UNREADABLE_SHARE = 0.2
+
+
+@dataclass(frozen=True)
+class _Text:
+    """A column's distinct cells, read with a decimal point and with a decimal comma."""
+
+    codes: Ints
+    with_point: Floats
+    with_comma: Floats
+    missing: Bools
+
+    @property
+    def marks(self) -> set[str]:
+        """The marks for which some cell speaks."""
+        point, comma = np.isfinite(self.with_point), np.isfinite(self.with_comma)
+        return {m for m, only in ((".", point & ~comma), (",", comma & ~point)) if only.any()}
+
+
+def read_numbers(
+    table: Table, columns: Sequence[int], decimal: str | None, *, strict: bool = True
+) -> Floats:
+    """(rows, columns), NaN for gaps. If ``strict``, a column of much else is refused."""
+    values = np.empty((len(table), len(columns)), order="F")
+    texts: dict[int, _Text] = {}
+    plain: list[int] = []
+    for position, column in enumerate(columns):
+        numbers = _plain_numbers(table, column, decimal)
+        if numbers is None:
+            texts[position] = _read_text(table, column)
+        else:
+            values[:, position] = numbers
+            plain.append(column)
+    marks = set().union(*(text.marks for text in texts.values()))
+    if texts and not marks and table.delimiter == ",":
+        marks = set().union(*(_read_text(table, column).marks for column in plain[:20]))
+    for position, text in texts.items():
+        column = columns[position]
+        distinct = _settle(table, column, text, decimal, text.marks or marks)
+        values[:, position] = distinct[text.codes]
+        unreadable = (np.isnan(distinct) & ~text.missing)[text.codes]
+        if unreadable.any():
+            share = unreadable.sum() / (~text.missing)[text.codes].sum()
+            if strict and share > _MAX_UNREADABLE_SHARE:
+                raise table.error(
+                    unreadable.argmax(),
+                    column,
+                    f"is not a number, like {share:.0%} of its column. "
+                    "Check the decimal mark (--decimal) and the choice of column (--column).",
+                )
+            example = table.cell(unreadable.argmax(), column)
+            table.quality.add("unreadable_cells", unreadable.sum(), example)
+    return values
+
+
+def _plain_numbers(table: Table, column: int, decimal: str | None) -> Floats | None:
+    """The fast way, for stored numbers and for text in which a point can only be decimal."""
+    cells = table.columns[column]
+    if is_text(cells):
+        if decimal == "," or (decimal is None and table.delimiter != ","):
+            return None
+        cells = pc.if_else(pc.equal(cells, ""), None, cells)
+    try:
+        numbers = pc.cast(cells, pa.float64(), safe=False).to_numpy()
+    except pa.ArrowException:
+        return None
+    return None if np.isinf(numbers).any() else numbers
+
+
+def _read_text(table: Table, column: int) -> _Text:
+    texts, codes = table.distinct(column)
+    texts = pc.utf8_lower(pc.utf8_normalize(texts, "NFKC"))
+    missing = pc.is_in(texts, _MISSING).to_numpy(zero_copy_only=False)
+    if pc.any(pc.match_substring_regex(texts, r"[^-\d.,]|\d-")).as_py():
+        texts = _without_unit(table, column, texts)
+        for pattern, replacement in _SPELLINGS:
+            texts = pc.replace_substring_regex(texts, pattern, replacement)
+    return _Text(codes, _with_mark(texts, ".", ","), _with_mark(texts, ",", "."), missing)
+
+
+def _without_unit(table: Table, column: int, texts: pa.Array) -> pa.Array:
+    """Take the unit off cells such as 240 V, where it is the column's own."""
+    own = unit_of(table.header[column])
+    suffixed = pc.extract_regex(texts, _UNIT_SUFFIX)
+    for name in suffixed.drop_null().field("unit").unique().to_pylist():
+        unit = UNITS[name]
+        if (unit != own) if own else (unit.factor != 1 or unit.energy):
+            raise InputError(
+                f"{table.name}, column {table.header[column]!r}: some cells are in {name!r}, "
+                "which is not the header's unit. Use one unit, and name it in the header."
+            )
+    return pc.if_else(suffixed.is_valid(), suffixed.field("number"), texts)
+
+
+def _with_mark(texts: pa.Array, mark: str, group: str) -> Floats:
+    whole = rf"(\d+|[1-9]\d{{0,2}}([{group}]\d{{3}})+)"
+    valid = pc.match_substring_regex(texts, rf"^-?({whole}([{mark}]\d*)?|[{mark}]\d+)(e[+-]?\d+)?$")
+    plain = pc.replace_substring(pc.replace_substring(texts, group, ""), mark, ".")
+    numbers = pc.if_else(valid, plain, None).cast(pa.float64()).to_numpy(zero_copy_only=False)
+    return np.where(np.isfinite(numbers), numbers, np.nan)
+
+
+def _settle(table: Table, column: int, text: _Text, decimal: str | None, marks: set[str]) -> Floats:
+    """Each distinct cell's value. 1,234 follows the flag, or else the cells around it."""
+    point, comma = text.with_point, text.with_comma
+    if decimal:
+        return point if decimal == "." else comma
+    doubtful = np.abs(point - comma) > 0
+    if marks == {","}:
+        return comma
+    if marks == {"."} or not doubtful.any():
+        return np.where(np.isnan(point), comma, point)
+    # The delimiter's usual mark is decimal, unless numbers such as 987 stand beside it.
+    usual, other = (comma, point) if table.delimiter == ";" else (point, comma)
+    hundreds = (np.abs(usual[~doubtful]) >= 100).any()
+    if not marks and not hundreds and (np.abs(usual) < np.abs(other))[doubtful].all():
+        return usual
+    row = doubtful[text.codes].argmax()
+    code = text.codes[row]
+    raise table.error(
+        row,
+        column,
+        f"could be {point[code]:g} or {comma[code]:g}. "
+        'Give the decimal mark with --decimal "." or --decimal ",".',
+    )
+
+
+def column_unit(table: Table, column: int, quantity: str, stated: str | None = None) -> Unit:
+    """The unit of a column of v, p or q: the one that the user ``stated``, or the header's."""
+    header = table.header[column]
+    unit = unit_of(header)
+    if quantity == "v":
+        return unit if unit and unit.quantity == "v" else UNITS["v"]
+    if stated:
+        return UNITS[stated.lower()]
+    if unit and unit.quantity != "v":
+        return unit
+    energy = suggests_energy(header)
+    assumed = ("kW" if quantity == "p" else "kvar") + "h" * energy
+    table.quality.note(
+        f"{header!r} names no unit, and was read as {assumed}. Name another in the header, "
+        "or for the meters with --power-unit."
+    )
+    return UNITS[assumed.lower()]

@@ -1,0 +1,186 @@
+"""The time of each row of a table: columns, zones and clock changes."""
+
+import re
+from dataclasses import dataclass
+from datetime import UTC, timedelta, timezone, tzinfo
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from harness.problem import Bools, Floats, Ints
+from harness.readings.opening.headers import says_utc
+from harness.readings.opening.table import Table
+from harness.readings.options import ReadOptions, parse_zone
+from harness.readings.recognising.columns import missing_column
+from harness.readings.recognising.dates import DAY_S, parse_clock, parse_dates
+
+# A footer or a few damaged rows are counted; more than this is a format that we misread.
+_MAX_BAD_SHARE = 0.02
+_MAX_FOOTER_ROWS = 5
+
+
+@dataclass(frozen=True)
+class Stamps:
+    """Each row's seconds since 1970: in UTC if there is a zone, else on the file's own clock."""
+
+    seconds: Floats  # NaN for a row that is left out
+    zone: tzinfo | None
+    column: int
+
+
+def to_index(seconds: Floats | Ints, zone: tzinfo | None) -> pd.DatetimeIndex:
+    index = pd.DatetimeIndex(seconds.astype(np.int64).astype("datetime64[s]"))
+    return index if zone is None else index.tz_localize(UTC).tz_convert(zone)
+
+
+def to_seconds(index: pd.DatetimeIndex) -> Floats:
+    """Seconds since 1970, in UTC if the index has a zone. NaN for NaT."""
+    return np.where(index.isna(), np.nan, index.as_unit("s").asi8)
+
+
+def time_columns(table: Table, role: str, found: dict[str, int]) -> list[int]:
+    """One column of timestamps, or one of dates and one of times of day."""
+    dated = [found[name] for name in ("date", "timestamp") if name in found]
+    clocks = [found[name] for name in ("time", "timestamp") if name in found]
+    clocks = [column for column in clocks if _share_of_clocks(table, column) > 0.5]
+    dated = [column for column in dated if column not in clocks]
+    if dated and clocks and (dated[-1] != found.get("timestamp") or "date" not in found):
+        return [dated[-1], clocks[0]]
+    for name in ("timestamp", "time", "date"):
+        if name in found:
+            return [found[name]]
+    for column in range(min(len(table.header), 3)):
+        sample = table.distinct(column)[0][:20].to_pylist()
+        dates = [re.match(r"\d{1,4}[-/.]\w{1,3}[-/.]\d", text) for text in sample]
+        headed = not re.match(r"\d{1,4}[-/.]", table.header[column])
+        if headed and column not in found.values() and sum(map(bool, dates)) > len(sample) / 2:
+            return [column]
+    raise missing_column(table, role, "timestamp")
+
+
+def _share_of_clocks(table: Table, column: int) -> float:
+    return float(np.isfinite(parse_clock(table.distinct(column)[0][:200])[0]).mean())
+
+
+def refuse_or_count(table: Table, bad: Bools, column: int, count: str, problem: str) -> None:
+    """Count a few bad rows, and refuse many."""
+    if not bad.any():
+        return
+    footer = min(_MAX_FOOTER_ROWS, len(table) // 3)
+    if bad.sum() > max(footer, _MAX_BAD_SHARE * len(table)):
+        raise table.error(bad.argmax(), column, f"and {bad.sum() - 1:,} more {problem}")
+    table.quality.add(count, bad.sum(), table.cell(bad.argmax(), column))
+
+
+def read_times(
+    table: Table, role: str, columns: list[int], options: ReadOptions, meters: Ints | None = None
+) -> Stamps:
+    """Read the time columns. ``meters`` tells each row's meter in a long table."""
+    own_order, own_zone = options.source_date_order, options.source_timezone
+    is_source = role == "source"
+    prefix = "--source-" if is_source else "--"
+    order = own_order if is_source and own_order else options.date_order
+    zone = parse_zone(own_zone if is_source and own_zone else options.timezone)
+
+    column = columns[0]
+    local, offset, stored_zone = _read_dates(table, column, order, f"{prefix}date-order")
+    # Beside full timestamps, a column of hours adds nothing.
+    separate_clock = len(columns) == 2 and (local % DAY_S > 0).mean() < 0.5
+    if separate_clock:
+        texts, codes = table.distinct(columns[1])
+        clock, clock_offset = (values[codes] for values in parse_clock(texts))
+        local = local // DAY_S * DAY_S + np.round(clock)
+        offset = np.where(np.isnan(clock_offset), offset, clock_offset)
+    bad = np.isnan(local)
+    refuse_or_count(
+        table,
+        bad,
+        columns[1] if separate_clock and np.isnan(clock[bad.argmax()]) else column,
+        "unreadable_times",
+        "are not readable times. Write them as 2024-01-31 13:00, or choose with --column.",
+    )
+    for header in (table.header[index] for index in columns):
+        declared = re.search(r"(?:UTC|GMT)[+-](?:0?\d|1[0-4])(?::[0-5]\d)?\b", header.upper())
+        if header_zone := parse_zone(declared[0]) if declared else says_utc(header) and UTC:
+            offset[np.isnan(offset)] = (header_zone.utcoffset(None) or timedelta()).total_seconds()
+
+    naive = np.isnan(offset) & ~bad
+    seconds: Floats = local - offset
+    if zone is not None:
+        seconds[naive] = _localise(table, column, local, naive, zone, meters, f"{prefix}timezone")
+    elif naive.sum() == (~bad).sum():
+        seconds = local
+    elif naive.any():
+        problem = f"has no offset, unlike other times. Give its zone with {prefix}timezone."
+        raise table.error(naive.argmax(), column, problem)
+    else:
+        offsets = pd.unique(offset[~bad])
+        fixed = timezone(timedelta(seconds=offsets[0])) if len(offsets) == 1 else UTC
+        zone = stored_zone or fixed
+    return Stamps(seconds, zone, column)
+
+
+def _read_dates(
+    table: Table, column: int, order: str | None, flag: str
+) -> tuple[Floats, Floats, tzinfo | None]:
+    """Each row's local seconds and offset, and the zone that the column's type names."""
+    cells = table.columns[column]
+    if pa.types.is_timestamp(cells.type):
+        index = pd.DatetimeIndex(cells.to_pandas()) + timedelta(milliseconds=500)  # to round
+        local = to_seconds(index.tz_localize(None))
+        local[np.abs(local) > 200 * 365 * DAY_S] = np.nan
+        offset = np.full(len(local), np.nan) if index.tz is None else local - to_seconds(index)
+        return local, offset, index.tz
+    texts, codes = table.distinct(column)
+    local, offset = parse_dates(
+        texts,
+        order,
+        flag,
+        lambda code, problem: table.error((codes == code).argmax(), column, problem),
+        table.quality.note,
+    )
+    return local[codes], offset[codes], None
+
+
+def _localise(
+    table: Table,
+    column: int,
+    local: Floats,
+    naive: Bools,
+    zone: tzinfo,
+    meters: Ints | None,
+    flag: str,
+) -> Floats:
+    """UTC for the ``naive`` rows. The order of the rows settles the hour that comes twice."""
+    rows = np.flatnonzero(naive)
+    codes, distinct = pd.factorize(local[rows])
+    index = to_index(distinct, None)
+    summer, winter = (
+        to_seconds(index.tz_localize(zone, np.full(len(index), dst), nonexistent="NaT"))[codes]
+        for dst in (True, False)
+    )
+    early, late = np.minimum(summer, winter), np.maximum(summer, winter)
+    if np.isnan(early).any():
+        raise table.error(
+            rows[np.isnan(early).argmax()],
+            column,
+            f"does not exist in {zone}, where the clocks skip it. If the meters keep "
+            f"standard time all year, give {flag} as an offset, such as UTC-5.",
+        )
+    twice = early != late
+    if not twice.any():
+        return early
+    frame = pd.DataFrame({"meter": 0 if meters is None else meters[rows], "local": local[rows]})
+    steps = np.sign(frame[~twice].groupby("meter")["local"].diff())
+    forwards, backwards = (
+        ~frame["meter"][twice].isin(frame["meter"][~twice][steps == against]) for against in (-1, 1)
+    )
+    repeats = frame[twice].groupby(["meter", "local"])["local"]
+    settled = (repeats.transform("size") == 2) & (forwards != backwards)
+    is_late = (repeats.cumcount() == 1) == forwards
+    early[twice] = np.where(settled, np.where(is_late, late[twice], early[twice]), np.nan)
+    unsettled = rows[np.isnan(early)]
+    if len(unsettled):
+        table.quality.add("clock_change_rows", len(unsettled), table.cell(unsettled[0], column))
+    return early

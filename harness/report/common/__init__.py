@@ -1,0 +1,1 @@
+"""What all reports share: pages, figures' style, and safe CSV."""

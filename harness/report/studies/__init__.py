@@ -1,0 +1,1 @@
+"""A result folder's tables, figures and report."""

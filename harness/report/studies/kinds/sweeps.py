@@ -1,0 +1,72 @@
+"""Reports that are a table and a figure of accuracy: `summary`, `window` and `model_error`."""
+
+import pandas as pd
+
+from harness.report.studies.content import Chart, Section
+from harness.report.studies.figures.curves import ACCURACY_AXIS, curve_charts, sweeps_along
+from harness.report.studies.figures.dots import DOTS_NOTE, dot_grid, draw_dot, percent_scale
+from harness.report.studies.figures.methods import by_method, methods_in
+from harness.report.studies.figures.panels import pages
+from harness.report.studies.results import Results
+from harness.report.studies.scenarios import SETTINGS, settings_of, split, varying
+from harness.report.studies.scores import accuracy_table
+from harness.report.studies.statistics import mean_of
+
+
+def summary(results: Results) -> Section:
+    """Accuracy by whatever varies, along the numeric setting that gives the longest curves."""
+    runs = results.runs
+    numeric = [name for name in varying(runs) if SETTINGS[name].axis]
+    along = min(numeric, key=lambda name: len(sweeps_along(runs, name)), default="days")
+    charts = accuracy_charts(runs, "summary", along)
+    return Section("Accuracy", charts=charts, tables=[accuracy_table(runs, "summary")])
+
+
+def window(results: Results) -> Section:
+    return Section(
+        "Length of the window",
+        "How much data each estimator needs. A shorter window is the first days of a longer one.",
+        accuracy_charts(results.runs, "window", "days"),
+        [accuracy_table(results.runs, "window")],
+    )
+
+
+def model_error(results: Results) -> Section:
+    runs = results.runs
+    sweeps = [
+        sweep
+        for along in ("model_error", "missing_branches")
+        for sweep in sweeps_along(runs, along)
+        if len(sweep.values()) > 1
+    ]
+    drawn = [index for sweep in sweeps for index in sweep.runs.index]
+    caption = "Accuracy against the errors in the model that the estimators are given."
+    return Section(
+        "Errors in the model",
+        "The readings come from the true circuit. Only the estimators' model of it is wrong.",
+        curve_charts("model_error", caption, sweeps + sweeps_along(runs.drop(drawn), "model_error"))
+        if sweeps
+        else _dot_charts(runs, "model_error"),
+        [accuracy_table(runs, "model_error")],
+    )
+
+
+def accuracy_charts(runs: pd.DataFrame, name: str, along: str) -> list[Chart]:
+    """Curves along a setting, or dots if no curve would have two points."""
+    sweeps = sweeps_along(runs, along)
+    if all(len(sweep.values()) == 1 for sweep in sweeps):
+        return _dot_charts(runs, name)
+    return curve_charts(name, "Accuracy of each estimator.", sweeps)
+
+
+def _dot_charts(runs: pd.DataFrame, name: str) -> list[Chart]:
+    finished = runs[runs.status == "ok"]
+    methods, charts = methods_in(finished), []
+    for stem, page in pages(name, list(split(finished, settings_of(runs)))):
+        figure, grid = dot_grid([point for point, _ in page], methods, ACCURACY_AXIS)
+        for axes, (_, rows) in zip(grid, page, strict=True):
+            for method, own in by_method(rows):
+                draw_dot(axes, methods.index(method), method, mean_of(own))
+        percent_scale(grid)
+        charts.append(Chart(stem, f"Accuracy of each estimator. {DOTS_NOTE}", figure))
+    return charts

@@ -1,0 +1,109 @@
+"""The sections that every study's report has: confidence, costs, and runs that did not finish."""
+
+import pandas as pd
+
+from harness.report.common.formatting import count, duration
+from harness.report.studies.content import Section, Table, sentences
+from harness.report.studies.figures.methods import by_method
+from harness.report.studies.scenarios import (
+    cells,
+    conditions,
+    describe,
+    headings,
+    row_keys,
+    settings_of,
+    split,
+    varying,
+)
+from harness.report.studies.scores import CONFIDENCE_HEADER, add_confidence_row
+
+_MOST_REASONS = 40
+_LONGEST_REASON = 400
+
+
+def confidence(runs: pd.DataFrame) -> Section:
+    """How many answers came with a confidence of 0.99 or more, and how many of those are wrong."""
+    runs = runs[runs.n_confident.notna()]
+    keys = row_keys(runs)
+    note = sentences(
+        "The share of all answers that have a confidence of 0.99 or more, and how many of those "
+        "are wrong. At most 1% of them should be.",
+        conditions(runs),
+    )
+    header = ["Estimator", "Runs", *CONFIDENCE_HEADER]
+    pooled = Table("confidence", "Confident answers, pooled", note, ["Scenarios", *header], 2)
+    for label, rows in _pools(runs).items():
+        for method, own in by_method(rows):
+            add_confidence_row(
+                pooled, [label, method], {"scenarios": label, "estimator": method}, own
+            )
+
+    title, header = "Confident answers in each scenario", [*headings(keys), *header]
+    each = Table("confidence_by_scenario", title, note, header, len(keys) + 1)
+    for point, rows in split(runs, keys):
+        for method, own in by_method(rows):
+            labels = [*cells(point, keys), method]
+            add_confidence_row(each, labels, {**point, "estimator": method}, own)
+    return Section("Confident answers", tables=[pooled, each] if varying(runs) else [pooled])
+
+
+def _pools(runs: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """All runs, and the hardest alone, where the many easy answers cannot hide a fault."""
+    pools = {"all": runs}
+    for setting in ("days", "penetration"):
+        if setting in varying(runs):
+            least = runs[setting].min()
+            pools[describe({setting: least})] = runs[runs[setting] == least]
+    return pools
+
+
+def costs(runs: pd.DataFrame) -> Section:
+    header = ["Estimator", "Finished", "Failed", "Skipped", "Mean time (s)", "Longest time (s)"]
+    header += ["Field checks per run", "Most field checks"]
+    note = (
+        "Over all scenarios. Times are of the estimator alone. A field check tells an estimator "
+        "the true phase of one meter."
+    )
+    table = Table("estimators", "Runs, time and field checks", note, header, 1)
+    for method, own in by_method(runs):
+        ends = [int((own.status == status).sum()) for status in ("ok", "failed", "skipped")]
+        checks = own.field_checks[own.status == "ok"].fillna(0)
+        times = [own.seconds.mean(), own.seconds.max()]
+        spent = [
+            f"{checks.mean():.1f}" if checks.any() else count(checks.max()),
+            count(checks.max()),
+        ]
+        table.rows.append([method, *map(count, ends), *map(duration, times), *spent])
+        table.records.append(
+            {"estimator": method}
+            | dict(zip(("runs", "failed", "skipped"), ends, strict=True))
+            | dict(zip(("seconds_mean", "seconds_max"), times, strict=True))
+            | {"field_checks_mean": checks.mean(), "field_checks_max": checks.max()}
+        )
+    return Section("Costs", tables=[table])
+
+
+def unfinished(runs: pd.DataFrame) -> Section:
+    """The failed and skipped runs, gathered by reason, failures and the commonest first."""
+    groups = sorted(
+        runs[runs.status != "ok"].groupby(["status", "estimator", "reason"]),
+        key=lambda group: (group[0][0], -len(group[1])),
+    )
+    more = len(groups) - _MOST_REASONS
+    note = sentences(
+        "These runs are left out of every mean. runs.csv has each one.",
+        f"The CSV table has {count(more)} more." if more > 0 else "",
+    )
+    header = ["Status", "Estimator", "Reason", "First in", "Runs"]
+    table = Table("unfinished", "Runs that did not finish, by reason", note, header, 4)
+    for (status, method, reason), rows in groups:
+        first = rows.iloc[0]
+        where = f"{describe(first[settings_of(rows)].to_dict())}; seed {first.seed:.0f}"
+        if len(table.rows) < _MOST_REASONS:
+            short = reason[:_LONGEST_REASON] + ("..." if len(reason) > _LONGEST_REASON else "")
+            table.rows.append([status, method, short, where, count(len(rows))])
+        table.records.append(
+            {"status": status, "estimator": method, "reason": reason}
+            | {"first_run_id": first.run_id, "runs": len(rows)}
+        )
+    return Section("Failed and skipped runs", tables=[table])

@@ -1,0 +1,142 @@
+"""Read a result folder, and check all that a report relies on."""
+
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from harness.errors import InputError
+from harness.report.studies.columns import (
+    CALIBRATION,
+    MEND,
+    METERS,
+    MORE_SETTINGS,
+    RESIDUALS,
+    RUNS,
+    read_table,
+)
+
+FORMAT_VERSION = 1
+STATUSES = ("ok", "failed", "skipped")
+
+
+@dataclass(frozen=True)
+class Results:
+    """The contents of a result folder. A table that the study did not write has no rows."""
+
+    manifest: dict[str, Any]
+    runs: pd.DataFrame
+    calibration: pd.DataFrame
+    meters: pd.DataFrame
+    residuals: pd.DataFrame
+    feeders: dict[str, dict[str, Any]]
+
+
+def read_results(folder: Path) -> Results:
+    manifest = _read_manifest(folder)
+    if not (folder / "runs.csv").is_file():
+        raise InputError(f"{folder / 'runs.csv'} is missing. {MEND}")
+    runs = _read_runs(folder / "runs.csv")
+    return Results(
+        manifest=manifest,
+        runs=runs,
+        calibration=_read_calibration(folder / "calibration.csv"),
+        meters=read_table(folder / "meters.csv", METERS),
+        residuals=_read_residuals(folder / "residuals.csv", runs),
+        feeders=_read_feeders(folder / "feeders.json"),
+    )
+
+
+def _read_json(path: Path) -> dict[str, Any]:
+    try:
+        content = json.loads(path.read_text(encoding="utf-8-sig"))
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path} cannot be read as JSON: {error}. {MEND}") from error
+    if not isinstance(content, dict):
+        raise InputError(f"{path} must hold a JSON object. {MEND}")
+    return content
+
+
+def _read_manifest(folder: Path) -> dict[str, Any]:
+    path = folder / "manifest.json"
+    if not path.is_file():
+        fault = "has no manifest.json" if folder.is_dir() else "is not a folder"
+        raise InputError(f"{folder} {fault}. Give the folder that `phaseid run` wrote.")
+    manifest = _read_json(path)
+    version = manifest.get("format_version")
+    if type(version) is not int or version < 1:
+        raise InputError(f"{path}: format_version must be a whole number from 1 up. {MEND}")
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"{path}: the results are in format {version}, and this phaseid reads format "
+            f"{FORMAT_VERSION}. Upgrade phaseid."
+        )
+    kinds = manifest.get("report", [])
+    if not isinstance(kinds, list) or not all(isinstance(kind, str) for kind in kinds):
+        raise InputError(f'{path}: report must be a list of report kinds, such as ["summary"].')
+    return manifest
+
+
+def _read_runs(path: Path) -> pd.DataFrame:
+    runs = read_table(path, RUNS, MORE_SETTINGS)
+    finished = runs.status == "ok"
+    _refuse(path, ~runs.status.isin(STATUSES), f"status must be one of {', '.join(STATUSES)}")
+    _refuse(path, runs.run_id.duplicated(), "run_id repeats that of an earlier row")
+    _refuse(path, finished & runs.accuracy.isna(), "a finished run has no accuracy")
+    _refuse(path, finished & ~(runs.n_meters > 0), "a finished run has no meters")
+    _refuse(
+        path,
+        (runs.n_confident > runs.n_meters) | (runs.n_confident_wrong > runs.n_confident),
+        "n_confident_wrong, n_confident and n_meters must be in rising order",
+    )
+    # Whatever an unfinished run left behind must not enter a mean.
+    scores = ["accuracy", "seconds", "n_confident", "target_only_accuracy", "voting_accuracy"]
+    runs.loc[~finished, scores] = np.nan
+    if "loads_file" in runs and len(set(runs.loads_file) - {""}) < 2:
+        del runs["loads_file"]  # it would only repeat `loads`
+    # "No switching" needs a value that grouping and joining treat as equal to itself.
+    return runs.fillna({"switch_day": 0})
+
+
+def _read_calibration(path: Path) -> pd.DataFrame:
+    bins = read_table(path, CALIBRATION)
+    _refuse(path, bins.n_correct > bins.n, "n_correct is greater than n")
+    return bins[bins.n > 0]
+
+
+def _read_residuals(path: Path, runs: pd.DataFrame) -> pd.DataFrame:
+    """The series, with the other settings of their run if the file names it."""
+    series = read_table(path, RESIDUALS, {"run_id": str})
+    if "run_id" not in series:
+        return series.assign(placement=0)
+    _refuse(path, ~series.run_id.isin(runs.run_id), "run_id is not in runs.csv")
+    return series.merge(runs[runs.columns.difference(list(RESIDUALS))], on="run_id")
+
+
+def _refuse(path: Path, bad: pd.Series, fault: str) -> None:
+    if bad.any():
+        raise InputError(f"{path}, row {bad.idxmax() + 2}: {fault}. {MEND}")
+
+
+def _read_feeders(path: Path) -> dict[str, dict[str, Any]]:
+    if not path.exists():
+        return {}
+    feeders = {}
+    for name, feeder in _read_json(path).items():
+        try:
+            feeders[name] = {
+                "connections": {key: int(n) for key, n in feeder["connections"].items()},
+                "coordinates": {
+                    bus: (float(x), float(y)) for bus, (x, y) in feeder["coordinates"].items()
+                },
+                "edges": [(str(one), str(other)) for one, other in feeder["edges"]],
+            }
+        except (AttributeError, KeyError, OverflowError, TypeError, ValueError) as error:
+            raise InputError(
+                f"{path}: {name} needs connections (a count for each), coordinates (x and y for "
+                f"each bus) and edges (pairs of buses). {MEND}"
+            ) from error
+    return feeders

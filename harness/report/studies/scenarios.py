@@ -1,0 +1,151 @@
+"""The settings that tell scenarios apart: their order, and their names in words."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from harness.report.common.formatting import counted
+
+Point = dict[str, Any]  # a value for each of some settings
+
+FEEDER_NAMES = {"ieee37": "IEEE 37-bus", "ieee123": "IEEE 123-bus", "ieee342": "IEEE 342-bus"}
+
+
+@dataclass(frozen=True)
+class Setting:
+    heading: str
+    cell: Callable[[Any], str]  # the value, under its heading or on an axis
+    phrase: Callable[[Any], str]  # the value, in a sentence
+    usual: Any = None  # the value that goes without saying
+    axis: str | None = None  # the label of an axis, if a curve can run along the setting
+
+
+def feeder_name(feeder: str) -> str:
+    return FEEDER_NAMES.get(feeder, feeder)
+
+
+def _number(value: float) -> str:
+    return f"{value:g}"
+
+
+def _share(value: float) -> str:
+    return f"{100 * value:g}%"
+
+
+SETTINGS = {
+    "feeder": Setting("Feeder", feeder_name, feeder_name),
+    "loads": Setting("Loads", str, "{} loads".format),
+    "loads_file": Setting("File of loads", str, str, ""),
+    "homes_per_load": Setting(
+        "Homes per load",
+        _number,
+        lambda n: f"{counted(int(n), 'home')} per load",
+        5,
+        "Homes per load",
+    ),
+    "meter_class": Setting("Class", _number, "class {:g}".format, axis="Meter class"),
+    "days": Setting("Days", _number, lambda days: counted(int(days), "day"), axis="Days of data"),
+    "penetration": Setting(
+        "Metered", _share, lambda share: f"{_share(share)} metered", 1, "Loads with a meter"
+    ),
+    "model_error": Setting(
+        "Model error",
+        _share,
+        lambda error: f"{_share(error)} model error",
+        0,
+        "3σ of the admittance error",
+    ),
+    "missing_branches": Setting(
+        "Missing branches",
+        _number,
+        lambda n: f"{n:g} {'branch' if n == 1 else 'branches'} missing",
+        0,
+        "Branches missing from the model",
+    ),
+    "rating_error": Setting(
+        "Rating error", _number, "rating error {:g}".format, 0.3, "σ of the error in log ratings"
+    ),
+    "known_records": Setting(
+        "Known records",
+        _share,
+        lambda share: f"{_share(share)} of records known",
+        0,
+        "Records known",
+    ),
+    "switch_day": Setting(
+        "Switched after day",
+        lambda day: f"{day:g}" if day else "never",
+        lambda day: f"switched after day {day:g}" if day else "no switching",
+        0,
+        "Switched after day",
+    ),
+    "noisy_source": Setting(
+        "Source voltage",
+        lambda noisy: "noisy" if noisy else "exact",
+        lambda noisy: f"{'noisy' if noisy else 'exact'} source voltage",
+        False,
+    ),
+    "stale_model": Setting(
+        "Model",
+        lambda stale: "stale" if stale else "current",
+        lambda stale: "stale model" if stale else "current model",
+        False,
+    ),
+}
+
+
+def settings_of(rows: pd.DataFrame, but: Sequence[str] = ()) -> list[str]:
+    return [name for name in SETTINGS if name in rows and name not in but]
+
+
+def varying(rows: pd.DataFrame, but: Sequence[str] = ()) -> list[str]:
+    """The settings that take more than one value."""
+    return [name for name in settings_of(rows, but) if rows[name].nunique() > 1]
+
+
+def row_keys(rows: pd.DataFrame, but: Sequence[str] = ()) -> list[str]:
+    """The settings that head a table's rows: the feeder, and whatever else varies."""
+    return ["feeder", *varying(rows, but=["feeder", *but])]
+
+
+def split(rows: pd.DataFrame, settings: Sequence[str]) -> Iterator[tuple[Point, pd.DataFrame]]:
+    """The rows of each combination of the settings, in rising order, small feeders first."""
+    ranks = {feeder: rank for rank, feeder in enumerate(FEEDER_NAMES)}
+    groups = dict(iter(rows.groupby(list(settings))))
+    for key in sorted(groups, key=lambda key: [(ranks.get(v, len(ranks)), v) for v in key]):
+        yield dict(zip(settings, key, strict=True)), groups[key]
+
+
+def shared(rows: pd.DataFrame, but: Sequence[str] = ()) -> Point:
+    """The settings that have one value in all the rows."""
+    return {n: rows[n].iloc[0] for n in settings_of(rows, but) if rows[n].nunique() == 1}
+
+
+def phrases(point: Mapping[str, Any]) -> list[str]:
+    """Each setting in words, but for those that have their usual value."""
+    return [
+        setting.phrase(point[name])
+        for name, setting in SETTINGS.items()
+        if name in point and point[name] != setting.usual
+    ]
+
+
+def describe(point: Mapping[str, Any]) -> str:
+    """For example "IEEE 37-bus, class 0.1, 90 days"."""
+    return ", ".join(phrases(point))
+
+
+def conditions(rows: pd.DataFrame) -> str:
+    """A sentence on what all the rows have in common, or nothing."""
+    words = describe(shared(rows, but=["feeder"]))
+    return f"Throughout: {words}." if words else ""
+
+
+def headings(settings: Sequence[str]) -> list[str]:
+    return [SETTINGS[name].heading for name in settings]
+
+
+def cells(point: Mapping[str, Any], settings: Sequence[str]) -> list[str]:
+    return [SETTINGS[name].cell(point[name]) for name in settings]

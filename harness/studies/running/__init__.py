@@ -1,0 +1,1 @@
+"""Getting jobs run, here or on a cluster."""

@@ -1,0 +1,1 @@
+"""An estimator's answer against the truth, which is used here alone."""

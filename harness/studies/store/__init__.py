@@ -1,0 +1,1 @@
+"""Jobs with their keys, the cache, and result folders."""

@@ -1,0 +1,107 @@
+"""A study as jobs, each with a key that covers all that its result depends on."""
+
+import os
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from harness.estimators.contract.registry import EstimatorSpec
+from harness.resources import bundled
+from harness.simulation.households import check_loads
+from harness.simulation.scenario import Scenario
+from harness.studies.config.study import Study
+from harness.studies.store.fingerprint import digest, file_digest, source_digest
+
+NUMERICAL_LIBRARIES = (
+    "numpy",
+    "scipy",
+    "pandas",
+    "scikit-learn",
+    "cvxpy",
+    "ecos",
+    "opendssdirect.py",
+    "dss-python-backend",
+)
+
+
+@dataclass(frozen=True)
+class Job:
+    """One estimator on one scenario: a row of runs.csv."""
+
+    scenario: Scenario
+    estimator: EstimatorSpec
+    run_id: str  # the same for the same scenario and settings, whatever the code
+    key: str  # of the cached result
+    flow_key: str  # of the cached simulation
+    keep_meters: bool
+    check_residuals: bool
+
+
+def plan_jobs(study: Study) -> list[Job]:
+    """The jobs in the order of their rows. Bad estimators and load files are refused here."""
+    estimator_code = {spec.name: _estimator_digest(spec) for spec in study.estimators}
+    load_files = _load_file_digests(study.scenarios)
+    feeders = {name: _feeder_digest(name) for name in {s.feeder for s in study.scenarios}}
+    libraries = library_versions()
+    flow_code = source_digest("harness.simulation.power_flow")
+    case_code = source_digest("harness.simulation.case", "harness.studies.scoring.scores")
+    residuals = "residuals" in study.report
+    residual_code = source_digest("harness.studies.scoring.residuals") if residuals else None
+
+    jobs = []
+    mapped_feeders = set()
+    for scenario in study.scenarios:
+        keep_meters = scenario.feeder not in mapped_feeders
+        mapped_feeders.add(scenario.feeder)
+        # A file counts by its content, wherever it lies.
+        portable = replace(
+            scenario, loads=replace(scenario.loads, path=load_files.get(scenario.loads.path))
+        )
+        flow_key = digest(portable.physical(), feeders[scenario.feeder], flow_code, libraries)
+        for spec in study.estimators:
+            identity = digest(portable, spec.name, spec.target, spec.settings)
+            check_residuals = residuals and spec is study.estimators[0]
+            extras = keep_meters, residual_code if check_residuals else None
+            key = digest(identity, flow_key, case_code, estimator_code[spec.name], extras)
+            jobs.append(
+                Job(scenario, spec, identity[:12], key, flow_key, keep_meters, check_residuals)
+            )
+    return jobs
+
+
+def library_versions() -> dict[str, str]:
+    return {name: metadata.version(name) for name in NUMERICAL_LIBRARIES}
+
+
+def _estimator_digest(spec: EstimatorSpec) -> str:
+    spec.put_on_path()
+    code = source_digest(spec.module)
+    spec.build()
+    return digest(code, [file_digest(path) for path in _files_named(spec.settings, spec.folder)])
+
+
+def _files_named(setting: Any, folder: Path | None) -> Iterator[Path]:
+    """Settings that are paths, such as that of a trained model, are inputs too."""
+    if isinstance(setting, Mapping):
+        setting = list(setting.values())
+    if isinstance(setting, list):
+        for item in setting:
+            yield from _files_named(item, folder)
+    elif isinstance(setting, str):
+        yield from filter(os.path.isfile, (Path(setting), (folder or Path()) / setting))
+
+
+def _load_file_digests(scenarios: tuple[Scenario, ...]) -> dict[str | None, str]:
+    longest = {(s.feeder, s.loads): s for s in sorted(scenarios, key=lambda s: s.days)}
+    for scenario in longest.values():
+        check_loads(scenario)
+    paths = {loads.path for _, loads in longest}
+    return {path: file_digest(Path(path)) for path in paths if path}
+
+
+def _feeder_digest(name: str) -> str:
+    folder = bundled("feeders") / name
+    files = [path for path in folder.rglob("*") if path.is_file() and path.suffix != ".md"]
+    return digest({path.relative_to(folder).as_posix(): file_digest(path) for path in files})

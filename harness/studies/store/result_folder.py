@@ -1,0 +1,125 @@
+"""Write a result folder, and set aside what it held if that would be lost."""
+
+import json
+import os
+import platform
+from collections.abc import Mapping
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from harness._version import __version__
+from harness.machine import describe_machine
+from harness.report.common.safe_csv import spreadsheet_safe
+from harness.simulation.feeder import load_feeder
+from harness.studies.config.study import Study
+from harness.studies.store.files import read_json, write_text
+from harness.studies.store.jobs import library_versions
+from harness.studies.store.tables import scenario_columns
+
+FORMAT_VERSION = 1
+FAILURE_LOG = "failures.log"
+EARLIER = "earlier"
+_TABLES = ("runs", "calibration", "meters", "residuals")
+_WRITTEN = (*(f"{name}.csv" for name in _TABLES), "feeders.json", FAILURE_LOG)
+_REPORT = "report.html"
+
+
+def write_results(study: Study, tables: Mapping[str, pd.DataFrame], log: str) -> Path | None:
+    """Returns where earlier results went, if they had to make way."""
+    earlier = None if _replaceable(study, tables["runs"]) else _set_aside(study.out)
+    texts = {
+        f"{name}.csv": table.apply(_as_text).to_csv(index=False, lineterminator="\n")
+        for name, table in tables.items()
+    }
+    texts["feeders.json"] = json.dumps(_feeders(study), separators=(",", ":")) + "\n"
+    texts[FAILURE_LOG] = log
+    # First, so that a kill leaves files that the next run knows for its own.
+    manifest = json.dumps(_manifest(study), indent=1, default=str)
+    write_text(study.out / "manifest.json", manifest + "\n")
+    for name in _WRITTEN:
+        if texts.get(name):
+            write_text(study.out / name, texts[name])
+        else:
+            (study.out / name).unlink(missing_ok=True)
+    return earlier
+
+
+def _as_text(column: pd.Series) -> pd.Series:
+    """Names and reasons come from users, and must not become a spreadsheet's formulas."""
+    return column if pd.api.types.is_numeric_dtype(column) else column.map(spreadsheet_safe)
+
+
+def _replaceable(study: Study, runs: pd.DataFrame) -> bool:
+    """The folder holds this study, and each of its finished runs is finished again."""
+    manifest = read_json(study.out / "manifest.json")
+    if not isinstance(manifest, dict):
+        return False
+    held = [manifest.get(key) for key in ("format_version", "study", "report")]
+    if held != [FORMAT_VERSION, study.name, list(study.report)]:
+        return False
+    try:
+        before = pd.read_csv(study.out / "runs.csv", usecols=["run_id", "status"], dtype=str)
+    except (OSError, ValueError):
+        return False
+    return set(before.run_id[before.status == "ok"]) <= set(runs.run_id[runs.status == "ok"])
+
+
+def _set_aside(folder: Path) -> Path | None:
+    named = [folder / name for name in (_REPORT, *_WRITTEN, "manifest.json")]
+    present = [*_drawn_files(folder), *filter(Path.exists, named)]
+    if not present:
+        return None
+    number = 1
+    while (target := folder / EARLIER / str(number)).exists():
+        number += 1
+    for path in present:
+        moved = target / path.relative_to(folder)
+        moved.parent.mkdir(parents=True, exist_ok=True)
+        path.rename(moved)
+    return target
+
+
+def _drawn_files(folder: Path) -> list[Path]:
+    """The tables and figures that the report names. Others there are the user's, and stay."""
+    page = (folder / _REPORT).read_bytes() if (folder / _REPORT).is_file() else b""
+    return [
+        path
+        for kind in ("tables", "figures")
+        for path in folder.glob(f"{kind}/*")
+        if os.fsencode(f'"{kind}/{path.stem}"') in page
+    ]
+
+
+def _manifest(study: Study) -> dict[str, Any]:
+    scenarios = [scenario_columns(scenario) for scenario in study.scenarios]
+    values = {key: list(dict.fromkeys(row[key] for row in scenarios)) for key in scenarios[0]}
+    estimators = {
+        spec.name: {"_target_": spec.target, **spec.settings} for spec in study.estimators
+    }
+    return {
+        "format_version": FORMAT_VERSION,
+        "study": study.name,
+        "title": study.title,
+        "command": study.command,
+        "report": study.report,
+        "config": values | {"estimators": estimators},
+        "seeds": values["seed"],
+        "versions": {
+            "phaseid-harness": __version__,
+            "python": platform.python_version(),
+            **library_versions(),
+            "hydra-core": metadata.version("hydra-core"),
+        },
+        "machine": describe_machine(),
+    }
+
+
+def _feeders(study: Study) -> dict[str, Any]:
+    feeders = {name: load_feeder(name) for name in dict.fromkeys(s.feeder for s in study.scenarios)}
+    return {
+        name: {"connections": one.connections, "coordinates": one.coordinates, "edges": one.edges}
+        for name, one in feeders.items()
+    }
