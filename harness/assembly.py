@@ -1,7 +1,7 @@
 """Where simulated and real data meet: readings and a feeder model become a Problem."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,7 +9,8 @@ from harness.errors import InputError
 from harness.grid.linear.laterals import reduce_branch
 from harness.grid.linear.layout import Branch, Layout
 from harness.grid.linear.sensitivities import linearise, source_ports
-from harness.problem import Complexes, Floats, Ints, Meters, Network, Problem, Source
+from harness.measurements import Measurements
+from harness.problem import Bools, Complexes, Floats, Ints, Meters, Network, Problem, Source
 
 ASSUMED_POWER_FACTOR = 0.95
 KVAR_PER_KW = float(np.tan(np.arccos(ASSUMED_POWER_FACTOR)))
@@ -17,19 +18,6 @@ KVAR_PER_KW = float(np.tan(np.arccos(ASSUMED_POWER_FACTOR)))
 _ASSUMED_UTILISATION = 0.4
 # A meter whose median is further than this from its load's voltage reports on another base.
 _BASE_TOLERANCE = 0.2
-
-
-@dataclass(frozen=True)
-class Measurements:
-    """Readings in the field's units. NaN marks a gap."""
-
-    voltage_v: Floats  # (T, N)
-    p_kw: Floats | None = None
-    q_kvar: Floats | None = None
-    source_voltage_v: Floats | None = None  # (T, 6) in the order of PHASES
-    source_p_kw: Floats | None = None  # (T, 3)
-    source_q_kvar: Floats | None = None
-    interval_minutes: float = 60.0
 
 
 def assemble(
@@ -81,12 +69,17 @@ def _medians(series: Floats) -> Floats:
     return np.nanmedian(np.where(empty, 1.0, series), axis=0)
 
 
+def on_base(volts: Floats, bases: Floats) -> Bools:
+    """Which columns are read on the voltage base that the model gives them."""
+    return np.abs(_medians(volts) / bases - 1) < _BASE_TOLERANCE
+
+
 def _per_unit(volts: Floats, bases: Floats) -> Floats:
     """Columns on another base (120 for 240 V, or per unit) are brought to the others' level."""
     levels = _medians(volts) / bases
-    on_base = np.abs(levels - 1) < _BASE_TOLERANCE
-    usual = np.median(levels[on_base]) if on_base.any() else 1.0
-    return volts / np.where(on_base, bases, bases * levels / usual)
+    usual_base = np.abs(levels - 1) < _BASE_TOLERANCE
+    usual = np.median(levels[usual_base]) if usual_base.any() else 1.0
+    return volts / np.where(usual_base, bases, bases * levels / usual)
 
 
 def _meters(

@@ -33,6 +33,8 @@ class Meters:
     q_kvar: Floats | None  # (T, N); None exactly when p_kw is
     line_to_line: Bools  # (N,) the candidates are AB, BC, CA
     three_phase: Bools  # (N,) draws on all phases, and reads the voltage of one candidate
+    # (N,) columns with equal numbers are the voltages of one meter, so their phases differ
+    same_meter: Ints | None = None
 
     def __len__(self) -> int:
         return len(self.line_to_line)
@@ -74,8 +76,9 @@ class LinearModel:
     """How the feeder responds while one topology holds.
 
     Row 3m + i is the voltage of branch m on candidate i, in per unit. The last 12 rows are
-    ``Source.channels``. Column 3k + j is branch k consuming on candidate j. The first 3M rows
-    of ``per_kw`` and ``per_kvar`` are the paper's −K̂ and −L̂ (it counts injection as positive).
+    ``Source.channels``. Column 3k + j is branch k consuming on candidate j. The responses are
+    absolute. The paper's −K̂ and −L̂ are the first 3M rows of ``per_kw`` and ``per_kvar``, each less
+    the row of the source voltage that it follows (the paper counts injection as positive).
     """
 
     steps: slice  # the time steps in which this model holds
@@ -124,6 +127,8 @@ class Problem:
     # Meter index to true candidate. Given, and counted, only if the estimator declares a
     # ``max_field_checks`` attribute.
     field_check: Callable[[int], int] | None = None
+    # (N,) equal numbers share a recorded service transformer; UNKNOWN where there is no record
+    transformers: Ints | None = None
 
 
 @dataclass(frozen=True)
@@ -135,6 +140,8 @@ class Estimate:
     named: bool = True  # False: equal candidates form a group, but its name is a guess
     notes: tuple[str, ...] = ()  # sentences for the user
     details: Mapping[str, Any] = field(default_factory=dict)  # the method's inner results
+    # (N, 3) the log of each candidate's probability, but for a constant in each row
+    log_odds: Floats | None = None
 
 
 class Estimator(Protocol):

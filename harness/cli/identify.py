@@ -6,30 +6,12 @@ from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from harness.cli.read_flags import READ_FLAGS
 from harness.errors import InputError
 
 if TYPE_CHECKING:
     from harness.identification import Identification
 
-# The fields of ReadOptions, each with the name of its value.
-READ_FLAGS = {
-    "layout": "long|wide",
-    "date_order": "dmy|mdy|ymd",
-    "decimal": "MARK",
-    "encoding": "NAME",
-    "timezone": "ZONE",
-    "sheet": "NAME",
-    "power_unit": "UNIT",
-    "energy": "interval|cumulative",
-    "stamp": "start|end|instant",
-    "interval_minutes": "N",
-    "start": "TIME",
-    "end": "TIME",
-    "source_date_order": "dmy|mdy|ymd",
-    "source_timezone": "ZONE",
-    "source_sheet": "NAME",
-    "meters_sheet": "NAME",
-}
 _MOST_NOTES = 8
 _EPILOG = """\
 It writes phases.csv, report.html and, with --network, corrections.dss.
@@ -115,8 +97,8 @@ def _columns(pairs: list[str]) -> dict[str, str]:
 
 
 def _summary(result: "Identification") -> list[str]:
-    from harness.report.common.formatting import counted
     from harness.report.identification.tables import differs_from_record, status_counts
+    from harness.wording import counted
 
     counts = [f"{n:,} {status}" for status, n in status_counts(result.phases).items() if n]
     lines = [f"{counted(len(result.phases), 'meter')}: {', '.join(counts)}."]

@@ -1,14 +1,14 @@
 """The visits that would settle the most doubt."""
 
-from collections.abc import Sequence
-
 import numpy as np
 import pandas as pd
 
+from harness.analysis.answers import CONFIDENT, Answers
+from harness.analysis.findings import Findings
 from harness.grid.linear.layout import Layout
 from harness.grid.patch.corrections import describe
-from harness.identification.answers import CONFIDENT, Answers
-from harness.identification.matching import Match
+from harness.identification.matching import Matched
+from harness.identification.matching.meters import Match
 from harness.identification.verdicts import suspect_part
 from harness.problem import UNKNOWN, Floats, Ints
 
@@ -18,12 +18,13 @@ _DISAGREEMENT = 0.5
 _LEAST_SHARED_DOUBT = 0.1  # less is an estimator's caution, and no doubt about names
 
 
-def rank_checks(meters: Sequence[Match], answers: Answers, layout: Layout | None) -> pd.DataFrame:
+def rank_checks(matched: Matched, findings: Findings) -> pd.DataFrame:
     """A row per meter to visit, the best first.
 
     ``doubt`` is the expected number of wrong answers that the visit would bring to light, over
     and above the visits for whole regions that come before it.
     """
+    meters, answers, layout = matched.used, findings.answers, matched.layout
     disagrees = [
         meter.recorded not in (UNKNOWN, found)
         for meter, found in zip(meters, answers.candidates, strict=True)

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from harness.analysis.answers import CONFIDENT, Answers
 from harness.grid.linear.layout import Layout
 from harness.grid.patch.corrections import Patch
-from harness.identification.answers import CONFIDENT, Answers
-from harness.identification.matching import Match
-from harness.identification.model import service_transformer
+from harness.identification.matching.meters import Match
+from harness.identification.matching.model import service_transformer
 from harness.problem import UNKNOWN
 
 COLUMNS = ("meter_id", "kind", "phase", "confidence", "recorded_phase", "status", "reason")

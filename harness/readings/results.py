@@ -5,7 +5,7 @@ from typing import SupportsInt
 
 import pandas as pd
 
-from harness.problem import Floats
+from harness.problem import Bools, Floats, Ints
 
 DESCRIPTIONS = {
     "rows_read": "Rows read",
@@ -79,7 +79,7 @@ class Quality:
 class Readings:
     """The meters' readings on one even time grid. Consumption is positive."""
 
-    meter_ids: tuple[str, ...]  # (N,) sorted
+    meter_ids: tuple[str, ...]  # (N,) sorted; a meter with several voltages has a column for each
     times: pd.DatetimeIndex  # (T,) with a zone if the file or the options give one
     interval_minutes: float
     voltage_v: Floats  # (T, N) each meter on its own base: volts, or per unit
@@ -87,6 +87,11 @@ class Readings:
     q_kvar: Floats | None  # (T, N); None whenever p_kw is
     excluded: dict[str, str]  # the reason for each meter that is not in meter_ids
     quality: Quality
+    channels: Ints | None = None  # (N,) 1 to 3 for L1 to L3; 0 for a meter's only voltage
+    # (N,) the column's power is its own phase's, and not an equal share of the meter's total
+    power_per_phase: Bools | None = None
+    current_a: Floats | None = None  # (T, N)
+    read_minutes: Floats | None = None  # (T, N) as in Measurements
 
 
 @dataclass(frozen=True)
@@ -97,6 +102,7 @@ class SourceReadings:
     p_kw: Floats  # (T, 3) into the feeder
     q_kvar: Floats  # (T, 3)
     quality: Quality
+    current_a: Floats | None = None  # (T, 3)
 
 
 @dataclass(frozen=True)
@@ -106,3 +112,5 @@ class MeterRecord:
     load: str | None = None
     kind: str | None = None  # one of problem.KINDS
     recorded_phase: str | None = None  # one of problem.PHASES
+    more_loads: tuple[str, ...] = ()  # beside ``load``, where the meter has several rows
+    transformer: str | None = None

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from harness.assembly import Measurements
+from harness.measurements import Measurements
 from harness.problem import Floats, Ints
 from harness.seeds import stream
 from harness.simulation.feeder import load_feeder

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from harness.assembly import Measurements, assemble_without_network
+from harness.assembly import assemble_without_network
 from harness.errors import InputError, UnsuitableProblem
 from harness.estimators.clustering import Clustering
 from harness.estimators.common.power_match import WINDING_NOTE
@@ -16,6 +16,7 @@ from harness.estimators.voltage import Voltage
 from harness.grid.linear.layout import find_layout
 from harness.grid.loading.user_model import load_user_model
 from harness.grid.opendss.circuit import read_circuit
+from harness.measurements import Measurements
 from harness.problem import PHASES, UNKNOWN, Meters, Records, Source
 from harness.simulation.case import make_case
 from harness.simulation.power_flow import simulate

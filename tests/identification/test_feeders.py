@@ -6,7 +6,7 @@ import pytest
 
 from harness.grid.loading.user_model import load_user_model
 from harness.identification import identify
-from harness.identification.model import read_model
+from harness.identification.matching.model import read_model
 from tests.grid import small_feeders as small
 from tests.identification.field_data import FieldData, by_meter, has_note
 

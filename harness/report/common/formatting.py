@@ -39,8 +39,3 @@ def duration(seconds: float) -> str:
 
 def count(number: float) -> str:
     return MISSING if math.isnan(number) else f"{number:,.0f}"
-
-
-def counted(number: int, noun: str) -> str:
-    """For example "1 run" or "2,000 runs"."""
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -9,11 +9,12 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from harness.report.common.feeder_map import draw_feeder, map_legend
-from harness.report.common.formatting import MISSING, count, counted, percent
+from harness.report.common.formatting import MISSING, count, percent
 from harness.report.common.page import write_page
 from harness.report.common.style import INK, MUTED, PAGE_WIDTH_IN, figure_style, png_bytes
 from harness.report.identification import tables
 from harness.report.identification.tables import NO_PHASE, Background
+from harness.wording import counted
 
 _MOST_CHECKS = 20
 _MOST_ROWS = 2000

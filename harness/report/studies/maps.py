@@ -9,13 +9,13 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from harness.report.common.feeder_map import draw_feeder, map_legend
-from harness.report.common.formatting import counted
 from harness.report.common.style import PAGE_WIDTH_IN
 from harness.report.studies.content import Chart, Section, sentences
 from harness.report.studies.figures.methods import by_method, is_built_in, method_label
 from harness.report.studies.figures.panels import add_legend
 from harness.report.studies.results import Results
 from harness.report.studies.scenarios import Point, describe, settings_of, split
+from harness.wording import counted
 
 
 def maps(results: Results, most_panels: int) -> Section:

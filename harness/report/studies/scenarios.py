@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from harness.report.common.formatting import counted
+from harness.wording import counted
 
 Point = dict[str, Any]  # a value for each of some settings
 

@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 from scipy.optimize import isotonic_regression
 
-from harness.report.common.formatting import counted, percent
+from harness.report.common.formatting import percent
 from harness.report.common.style import MUTED
 from harness.report.studies.content import Chart, Section
 from harness.report.studies.figures.curves import Sweep, curve_caption, curve_figure, sweeps_along
@@ -15,6 +15,7 @@ from harness.report.studies.figures.panels import add_legend
 from harness.report.studies.kinds.sweeps import accuracy_charts
 from harness.report.studies.results import Results
 from harness.report.studies.scores import accuracy_table
+from harness.wording import counted
 
 _ORIGINS = {
     "joint": "this project",

@@ -1,9 +1,11 @@
 """From an estimate to one answer per meter, in which a lateral has one phase."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
+from harness.errors import InputError
 from harness.problem import UNKNOWN, Bools, Estimate, Floats, Ints, Problem
 
 CONFIDENT = 0.99
@@ -24,6 +26,8 @@ class Answers:
     lateral_candidates: Ints  # differs from the meter's own where it does not fit its lateral
     named: bool
     regions: tuple[tuple[Ints, float], ...]  # meters, and the chance that all are mislabelled
+    log_odds: Floats  # (N, 3) of each candidate; NaN where the estimator gives none
+    notes: tuple[str, ...] = ()
 
     @property
     def strays(self) -> Bools:
@@ -33,8 +37,45 @@ class Answers:
     def confident(self) -> Bools:
         return self.confidence >= CONFIDENT
 
+    def among(self, kept: Bools) -> "Answers":
+        """These answers as the marked entries of a longer list, in which the others have none."""
+        columns = np.flatnonzero(kept)
 
-def settle(estimate: Estimate, problem: Problem, disputed: Bools) -> Answers:
+        def spread(values: Any, absent: Any) -> Any:
+            result = np.empty((len(kept), *values.shape[1:]), dtype=values.dtype)
+            result[~kept], result[kept] = absent, values
+            return result
+
+        apart = self.unknown_of.max(initial=0) + 1 + np.arange((~kept).sum())
+        return replace(
+            self,
+            candidates=spread(self.candidates, UNKNOWN),
+            confidence=spread(self.confidence, np.nan),
+            unknown_of=spread(self.unknown_of, apart),
+            lateral_candidates=spread(self.lateral_candidates, UNKNOWN),
+            regions=tuple((columns[members], doubt) for members, doubt in self.regions),
+            log_odds=spread(self.log_odds, np.nan),
+        )
+
+
+def checked(estimate: Estimate, count: int, name: str) -> Estimate:
+    """A user's own estimator may break the contract."""
+    if isinstance(estimate, Estimate):
+        candidates = np.asarray(estimate.candidates)
+        shares = np.zeros(count) if estimate.confidence is None else np.asarray(estimate.confidence)
+        if (
+            candidates.shape == shares.shape == (count,)
+            and np.isin(candidates, (UNKNOWN, 0, 1, 2)).all()
+            and np.allclose(shares, shares.clip(0, 1))
+        ):
+            return replace(estimate, candidates=candidates.astype(int))
+    raise InputError(
+        f"estimator {name}: estimate() must return an Estimate with a candidate from -1 "
+        f"to 2 for each of the {count} meters, and any confidence from 0 to 1."
+    )
+
+
+def settle(estimate: Estimate, problem: Problem, disputed: Bools | None = None) -> Answers:
     """Pool the meters of each lateral. ``disputed`` meters get no confident answer."""
     count = len(problem.meters)
     own = np.asarray(estimate.candidates)
@@ -62,7 +103,7 @@ def settle(estimate: Estimate, problem: Problem, disputed: Bools) -> Answers:
         clear = votes[winner] > _CLEAR_MAJORITY
         confidence[members] = pooled if clear else np.minimum(pooled, votes[winner])
     candidates = np.where(fitting == UNKNOWN, lateral, fitting)
-    doubted = disputed | (candidates != lateral) | (not estimate.named)
+    doubted = (candidates != lateral) | (not estimate.named) | (disputed is not None and disputed)
     confidence = np.where(doubted, np.minimum(confidence, _DISPUTED), confidence)
     # Rounded down, so that what is written never reads as confident when it is not.
     confidence = np.floor(confidence * 10**_DECIMALS + 1e-6) / 10**_DECIMALS
@@ -70,4 +111,16 @@ def settle(estimate: Estimate, problem: Problem, disputed: Bools) -> Answers:
     regions = tuple(
         (np.asarray(members), float(doubt)) for members, doubt in estimate.details.get("groups", ())
     )
-    return Answers(candidates, confidence, unknown_of, lateral, estimate.named, regions)
+    log_odds = np.full((count, 3), np.nan)
+    if estimate.log_odds is not None:
+        log_odds[:] = estimate.log_odds
+    return Answers(
+        candidates,
+        confidence,
+        unknown_of,
+        lateral,
+        estimate.named,
+        regions,
+        log_odds,
+        tuple(estimate.notes),
+    )

@@ -9,9 +9,9 @@ import numpy as np
 from harness.errors import InputError
 from harness.grid.linear.layout import Branch, Layout
 from harness.grid.opendss.circuit import Load
-from harness.identification.wording import examples, tally
 from harness.problem import PHASES, UNKNOWN, Floats
 from harness.readings import MeterRecord, Readings
+from harness.wording import examples, tally
 
 _MOST_OVERLAP = 0.05
 
@@ -29,6 +29,7 @@ class Match:
     conflict: str = ""  # how its record contradicts the model
     load: Load | None = None
     branch: int | None = None  # in the layout
+    channel: int = 0  # 1 to 3 for L1 to L3 of a meter with several voltages
 
     @property
     def kind(self) -> str:

@@ -2,9 +2,12 @@
 
 from collections.abc import Sequence
 
-from harness.report.common.formatting import counted
-
 _MOST_EXAMPLES = 3
+
+
+def counted(number: int, noun: str) -> str:
+    """For example "1 run" or "2,000 runs"."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def examples(names: Sequence[str]) -> str:

@@ -1,4 +1,4 @@
-"""Pose the Problem for the matched meters, and say what had to be assumed."""
+"""The survey of the matched meters, and what had to be assumed."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -6,65 +6,56 @@ from dataclasses import replace
 
 import numpy as np
 
-from harness.assembly import ASSUMED_POWER_FACTOR, Measurements, assemble, assemble_without_network
+from harness.analysis.survey import Survey
+from harness.assembly import ASSUMED_POWER_FACTOR, on_base
 from harness.grid.linear.layout import Branch, Layout, candidate_ports, mean_magnitude
-from harness.identification.matching import Match, by_load, take_turns
-from harness.identification.wording import tally
-from harness.problem import UNKNOWN, Bools, Floats, Problem, Records
+from harness.identification.matching.meters import Match, by_load, take_turns
+from harness.measurements import Measurements
+from harness.problem import Bools, Floats
 from harness.readings import Readings, SourceReadings
-
-ASSUMED_RECORDED_ACCURACY = 0.8
-# A record that cannot be wrong would overrule any amount of data.
-_HIGHEST_RECORDED_ACCURACY = 0.999
+from harness.wording import tally
 
 
-def pose(
+def make_survey(
     meters: Sequence[Match],
     readings: Readings,
     source: SourceReadings | None,
     layout: Layout | None,
     source_bus: str | None,
-) -> tuple[Problem, list[str]]:
-    """The problem for these meters, in their order; and notes."""
+) -> tuple[Survey, list[str]]:
+    """The survey of these meters, in their order; and notes."""
     measured = _measurements(meters, readings, source)
     notes = _power_notes(meters, measured)
     if source_bus and (source is None or layout is None):
         notes.append("--source-bus was not used: it needs both --source and --network.")
+    survey = Survey(
+        measured,
+        line_to_line=np.array([meter.line_to_line for meter in meters]),
+        three_phase=np.array([meter.three_phase for meter in meters]),
+        recorded=np.array([meter.recorded for meter in meters]),
+        disputed=np.array([bool(meter.conflict) for meter in meters]),
+    )
     if layout is None:
-        kinds = [m.line_to_line for m in meters], [m.three_phase for m in meters]
-        return assemble_without_network(measured, *kinds), notes
+        return survey, notes
     layout, load_names = _one_load_each(layout, meters)
-    problem = assemble([(slice(0, len(readings.times)), layout)], load_names, measured, source_bus)
+    survey = replace(
+        survey,
+        layouts=((slice(0, len(readings.times)), layout),),
+        load_names=tuple(load_names),
+        source_bus=source_bus,
+    )
     bases = {
         load.name: base
         for branch in layout.branches
         for load, base in zip(branch.loads, branch.base_v, strict=True)
     }
-    used = np.nanmax(measured.voltage_v, axis=0) / np.nanmax(problem.meters.voltage_pu, axis=0)
-    if rebased := _ids(meters, ~np.isclose(used, [bases[name] for name in load_names])):
+    base_v = np.array([bases[name] for name in load_names])
+    if rebased := _ids(meters, ~on_base(measured.voltage_v, base_v)):
         notes.append(
             f"The voltages of {tally(rebased)} are on another base than the load's in the model, "
             "and were scaled to it."
         )
-    return problem, notes
-
-
-def offer_records(
-    problem: Problem, meters: Sequence[Match], accuracy: float | None
-) -> tuple[Problem, list[str]]:
-    """Records are evidence if the user says how good they are, or if there is no model."""
-    candidates = np.array([meter.recorded for meter in meters])
-    if (candidates == UNKNOWN).all():
-        unused = "--recorded-accuracy was not used, since no meter has a recorded phase."
-        return problem, [] if accuracy is None else [unused]
-    if accuracy is None and problem.network is not None:
-        return problem, []
-    share = ASSUMED_RECORDED_ACCURACY if accuracy is None else accuracy
-    note = f"The recorded phases count as evidence, with {100 * share:g}% of them taken as right."
-    if accuracy is None:
-        note += " This is an assumption: give your own share with --recorded-accuracy."
-    records = Records(candidates, min(share, _HIGHEST_RECORDED_ACCURACY))
-    return replace(problem, records=records), [note]
+    return survey, notes
 
 
 def _measurements(
@@ -86,6 +77,11 @@ def _measurements(
     if p_kw is None or np.isnan(p_kw).all():
         p_kw = q_kvar = None
     measured = Measurements(voltage_v, p_kw, q_kvar, interval_minutes=readings.interval_minutes)
+    measured = replace(
+        measured,
+        current_a=None if readings.current_a is None else readings.current_a[:, columns],
+        read_minutes=None if readings.read_minutes is None else readings.read_minutes[:, columns],
+    )
     if source is None:
         return measured
     return replace(
@@ -93,6 +89,7 @@ def _measurements(
         source_voltage_v=source.voltage_v,
         source_p_kw=source.p_kw,
         source_q_kvar=source.q_kvar,
+        source_current_a=source.current_a,
     )
 
 

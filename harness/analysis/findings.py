@@ -1,0 +1,68 @@
+"""What the analysis finds. Arrays have one entry per column of the survey."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from harness.analysis.answers import Answers
+from harness.problem import UNKNOWN, Bools, Floats, Ints
+
+
+@dataclass(frozen=True)
+class Connections:
+    """Each meter's service transformer, and any change of phase within the window."""
+
+    transformers: tuple[str, ...]  # as found; the recorded one unless the evidence is confident
+    suspect: Bools  # not on its recorded transformer, whether or not the right one is known
+    likely: tuple[tuple[str, ...], ...]  # a suspect's likely transformers, the best first
+    transformer_confidence: Floats  # that the found transformer is right; NaN where untested
+    changed_step: Ints  # the first time step on the present phase; UNKNOWN without a change
+    candidates_before: Ints  # UNKNOWN without a change
+    notes: tuple[str, ...] = ()
+
+    @classmethod
+    def as_recorded(cls, count: int, transformers: tuple[str, ...]) -> "Connections":
+        return cls(
+            transformers=transformers or ("",) * count,
+            suspect=np.zeros(count, dtype=bool),
+            likely=((),) * count,
+            transformer_confidence=np.full(count, np.nan),
+            changed_step=np.full(count, UNKNOWN),
+            candidates_before=np.full(count, UNKNOWN),
+        )
+
+
+@dataclass(frozen=True)
+class Traces:
+    """Voltages for a sceptic, in per unit about their mean, with the shared swing taken out."""
+
+    own: Floats  # (T, N) each column's, less the drop from its own power
+    expected: Floats  # (T, G, 3) what each candidate gives in each neighbourhood
+    neighbourhood: Ints  # (N,) which of the G each column is in
+
+
+@dataclass(frozen=True)
+class Findings:
+    """The answers, and all that the checks found."""
+
+    answers: Answers
+    connections: Connections
+    clock_offset_minutes: Floats  # how far a corrected clock is ahead; NaN for the others
+    off_feeder: Bools  # fits no phase of this feeder
+    misfit: Bools  # on this feeder, but its own voltage speaks against its answer
+    traces: Traces | None = None
+    warnings: tuple[str, ...] = ()  # sentences that bear on the whole answer
+    notes: tuple[str, ...] = ()
+    # The candidate that each would have if the records' names are right and the source's are not.
+    conflicting: Ints | None = None
+
+    @property
+    def flags(self) -> dict[str, Bools]:
+        """By their names in phases.csv."""
+        return {
+            "clock": ~np.isnan(self.clock_offset_minutes),
+            "off_feeder": self.off_feeder,
+            "misfit": self.misfit,
+            "moved": self.connections.changed_step != UNKNOWN,
+            "transformer": self.connections.suspect,
+        }

@@ -1,0 +1,83 @@
+"""All that is known of a feeder before any phase is estimated."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from harness.assembly import assemble, assemble_without_network
+from harness.grid.linear.layout import Layout
+from harness.measurements import Measurements
+from harness.problem import UNKNOWN, Bools, Ints, Problem, Records
+
+Trust = Literal["source", "records"]
+_ARRAYS = ("line_to_line", "three_phase", "recorded", "same_meter", "verified", "disputed")
+
+
+@dataclass(frozen=True)
+class Survey:
+    """One entry per column of the readings. Like a Problem, it holds nothing of the truth."""
+
+    measured: Measurements
+    line_to_line: Bools
+    three_phase: Bools
+    layouts: tuple[tuple[slice, Layout], ...] = ()  # each topology; none without a model
+    load_names: tuple[str, ...] = ()  # each column's load in the layouts, as in "load.s1"
+    source_bus: str | None = None
+    recorded: Ints | None = None  # the recorded candidates; UNKNOWN where there is no record
+    recorded_accuracy: float | None = None  # None: the estimator is not shown the records
+    transformers: tuple[str, ...] = ()  # the recorded service transformers; "" where unknown
+    same_meter: Ints | None = None  # columns with equal numbers are the voltages of one meter
+    verified: Ints | None = None  # the candidates that a crew found; UNKNOWN elsewhere
+    disputed: Bools | None = None  # the records contradict the model, so no answer is confident
+    trust: Trust | None = None  # which is right, if the source's labels and the records conflict
+    seed: int = 0
+    field_check: Callable[[int], int] | None = None
+
+    def __len__(self) -> int:
+        return len(self.line_to_line)
+
+    @property
+    def layout(self) -> Layout | None:
+        return self.layouts[0][1] if self.layouts else None
+
+    def only(self, kept: Bools) -> "Survey":
+        """The survey of some columns. The loads of the others become unmetered."""
+        if kept.all():
+            return self
+        columns, check = np.flatnonzero(kept), self.field_check
+        arrays = {name: getattr(self, name) for name in _ARRAYS}
+        return replace(
+            self,
+            measured=self.measured.columns(columns),
+            load_names=self.load_names and tuple(self.load_names[k] for k in columns),
+            transformers=self.transformers and tuple(self.transformers[k] for k in columns),
+            field_check=None if check is None else lambda k: check(int(columns[k])),
+            **{name: values[columns] for name, values in arrays.items() if values is not None},
+        )
+
+    def problem(self) -> Problem:
+        """What an estimator gets."""
+        if self.layouts:
+            problem = assemble(self.layouts, self.load_names, self.measured, self.source_bus)
+        else:
+            kinds = self.line_to_line.tolist(), self.three_phase.tolist()
+            problem = assemble_without_network(self.measured, *kinds)
+        records = None
+        if self.recorded is not None and self.recorded_accuracy is not None:
+            records = Records(self.recorded, self.recorded_accuracy)
+        return replace(
+            problem,
+            meters=replace(problem.meters, same_meter=self.same_meter),
+            records=records,
+            transformers=self._transformer_numbers(),
+            seed=self.seed,
+            field_check=self.field_check,
+        )
+
+    def _transformer_numbers(self) -> Ints | None:
+        if not any(self.transformers):
+            return None
+        names, numbers = np.unique(self.transformers, return_inverse=True)
+        return np.where(names[numbers] == "", UNKNOWN, numbers)

@@ -1,0 +1,30 @@
+"""Readings in the field's units, as the simulator and the readers both hand them over."""
+
+from dataclasses import dataclass, replace
+
+from harness.problem import Bools, Floats, Ints
+
+METER_SERIES = ("voltage_v", "p_kw", "q_kvar", "current_a", "read_minutes")
+SOURCE_SERIES = ("source_voltage_v", "source_p_kw", "source_q_kvar", "source_current_a")
+
+
+@dataclass(frozen=True)
+class Measurements:
+    """T even time steps of N columns. A meter with three voltages has three. NaN marks a gap."""
+
+    voltage_v: Floats  # (T, N)
+    p_kw: Floats | None = None
+    q_kvar: Floats | None = None
+    source_voltage_v: Floats | None = None  # (T, 6) in the order of PHASES
+    source_p_kw: Floats | None = None  # (T, 3)
+    source_q_kvar: Floats | None = None
+    interval_minutes: float = 60.0
+    current_a: Floats | None = None  # (T, N) magnitudes
+    source_current_a: Floats | None = None  # (T, 3) magnitudes
+    # (T, N) how long after its step's time each voltage was stamped; None if all are on the grid
+    read_minutes: Floats | None = None
+
+    def columns(self, chosen: Bools | Ints) -> "Measurements":
+        """The readings of some columns, with all of the source's."""
+        series = {name: getattr(self, name) for name in METER_SERIES}
+        return replace(self, **{k: x[:, chosen] for k, x in series.items() if x is not None})
