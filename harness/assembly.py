@@ -8,6 +8,7 @@ import numpy as np
 from harness.errors import InputError
 from harness.grid.linear.laterals import reduce_branch
 from harness.grid.linear.layout import Branch, Layout
+from harness.grid.linear.regions import naming_regions
 from harness.grid.linear.sensitivities import linearise, source_ports
 from harness.measurements import Measurements
 from harness.problem import Bools, Complexes, Floats, Ints, Meters, Network, Problem, Source
@@ -167,4 +168,5 @@ def _network(
             linearise(topology, metered, unmetered, typical_kva, steps, source_bus)
             for steps, topology in layouts
         ),
+        region_of_branch=naming_regions(layout, metered),
     )

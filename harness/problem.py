@@ -104,6 +104,9 @@ class Network:
     rating_kw: Floats  # (M,) rough size of the metered load of each branch
     unmetered_rating_kw: Floats  # (U,)
     models: tuple[LinearModel, ...]  # one per topology, in time order
+    # (M,) equal numbers are behind the same three-phase transformers and regulators. Their
+    # voltages can be compared directly, so their names are right or wrong together.
+    region_of_branch: Ints | None = None
 
 
 @dataclass(frozen=True)

@@ -19,6 +19,7 @@ class Belief:
     """How far the best assignment can be trusted."""
 
     probability: Floats  # (M,) that a branch is right
+    log_odds: Floats  # (M, 3) of each candidate against the chosen one
     naming: float  # that no relabelling of the whole feeder is the truth
     doubtful_regions: list[tuple[Ints, float]]  # branches, and the chance that they turn together
 
@@ -48,10 +49,13 @@ def weigh(
         for members in [np.flatnonzero(option != best.assignment)]
     }
     against, against_naming = np.zeros(len(best.assignment)), 0.0
+    log_odds = np.where(np.arange(3) == best.assignment[:, None], 0.0, -np.inf)
     regions: dict[bytes, tuple[Ints, float]] = {}
     for key, (move, nats) in alternatives.items():
         trust = 1.0 if balanced or len(move.members) == 1 else _TRUST_IN_ASYMMETRY
-        odds = float(np.exp(-max(nats, 0.0) * trust * coverage[move.members].max()))
+        evidence = max(nats, 0.0) * trust * coverage[move.members].max()
+        odds, at = float(np.exp(-evidence)), (move.members, move.candidates)
+        log_odds[at] = np.logaddexp(log_odds[at], -evidence)
         against[move.members] += odds
         against_naming += odds * (key in renamings)
         if len(move.members) > 1 and odds > _DOUBTFUL:
@@ -60,6 +64,7 @@ def weigh(
     return Belief(
         # The best of three candidates is never less likely than one in three.
         probability=np.maximum(1 / (1 + against), 1 / 3),
+        log_odds=np.minimum(log_odds, 0.0),
         naming=1 / (1 + against_naming),
         doubtful_regions=sorted(
             ((members, odds / (1 + odds)) for members, odds in regions.values()),

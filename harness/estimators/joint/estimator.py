@@ -75,6 +75,7 @@ class Joint:
         return Estimate(
             candidates=best.assignment[branch_of],
             confidence=np.where(better_fit == UNKNOWN, confidence, np.minimum(confidence, 1 / 3)),
+            log_odds=np.where(better_fit[:, None] == UNKNOWN, belief.log_odds[branch_of], 0.0),
             named=named,
             notes=() if named else (_UNNAMED,),
             details={
