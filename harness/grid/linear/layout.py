@@ -58,6 +58,7 @@ class Layout:
     dead_loads: tuple[Load, ...]  # no voltage reaches them
     # The numbers that ``circuit`` gives to nodes of two-phase buses, where the model has others.
     renumbered: Mapping[Node, int] = field(default_factory=dict)
+    model_volts: Volts = field(default_factory=dict)  # everywhere, on the recorded phases
 
 
 def candidate_ports(bus: str, line_to_line: bool, neutral: int = 0) -> list[Port]:
@@ -115,7 +116,14 @@ def find_layout(circuit: Circuit) -> Layout:
     placed = {load.name for branch in branches for load in branch.loads}
     dead = tuple(load for load in circuit.loads if load.name not in placed)
     return Layout(
-        circuit, tuple(trunk), volts, tuple(branches), two_phase, tuple(widened_taps), dead
+        circuit,
+        tuple(trunk),
+        volts,
+        tuple(branches),
+        two_phase,
+        tuple(widened_taps),
+        dead,
+        model_volts=recorded_volts,
     )
 
 
