@@ -33,7 +33,10 @@ def f_m(problem, m, weights):
         )
         x = np.kron(np.eye(len(weights)), np.ones(3)) * weights.ravel()
         predicted = source[:, model.reference] @ x.T
-        predicted += p @ (x @ model.per_kw[:-12] @ x.T).T + q @ (x @ model.per_kvar[:-12] @ x.T).T
+        read = ~np.isnan(problem.source.voltage_pu[0, model.reference, None])
+        for power, absolute in ((p, model.per_kw), (q, model.per_kvar)):
+            relative = absolute[:-12] - read * absolute[-12:][model.reference]
+            predicted += power @ (x @ relative @ x.T).T
         total += ((v - predicted)[:, m] ** 2).sum()
     return total
 
@@ -108,8 +111,9 @@ def test_three_phase_loads_and_ties_keep_their_own_solution():
 def test_the_answer_is_the_partial_one_with_less_error():
     case = simulated(feeder="ieee123", days=14, meter_class=0.2)
     estimate = Mmle().estimate(case.problem)
+    base = np.where(case.problem.network.branches.line_to_line, np.sqrt(3), 1)
     errors = {
-        name: (residuals(case.problem, estimate.details[name]) ** 2).sum()
+        name: ((base * residuals(case.problem, estimate.details[name])) ** 2).sum()
         for name in ("target_only", "voting")
     }
     assert len(set(errors.values())) == 2

@@ -75,8 +75,10 @@ def _identify(
     target_only = errors.reshape(loads, 3).argmin(axis=1)
     solutions = rounded[3 * np.arange(loads) + target_only]
     answers = {"target_only": target_only, "voting": vote(solutions, network.branches.three_phase)}
+    # The paper has every voltage on the phase-to-neutral base, so a line-to-line one is √3 pu.
+    weights = np.where(network.branches.line_to_line, 3.0, 1.0)
     totals = {
-        name: sum(float((period.residuals(answer) ** 2).sum()) for period in periods)
+        name: sum(float((period.residuals(answer) ** 2 @ weights).sum()) for period in periods)
         for name, answer in answers.items()
     }
     chosen = min(totals, key=totals.__getitem__)

@@ -7,7 +7,7 @@ import numpy as np
 
 from harness.errors import UnsuitableProblem
 from harness.gaps import interpolate_gaps
-from harness.problem import Floats, Ints, LinearModel, Problem
+from harness.problem import Bools, Floats, Ints, LinearModel, Problem
 
 
 @dataclass(frozen=True)
@@ -17,7 +17,19 @@ class Period:
     power: Floats  # (T, 2M) [p̃, q̃]
     voltage: Floats  # (T, M) ṽ
     source: Floats  # (T, 6) from which ṽ_ref is picked
+    source_read: Bools  # (6,) which of these voltages were measured
     model: LinearModel
+
+    def relative(self, rows: Ints) -> Floats:
+        """(rows, 2, 3M): these rows of −K̂ and −L̂, the responses relative to the substation.
+
+        ṽ_ref already holds the drop in the source's impedance. Where it was not measured, the
+        reference is the constant voltage behind that impedance, and the response is absolute.
+        """
+        reference = self.model.reference[rows]
+        followed, read = len(self.model.reference) + reference, self.source_read[reference, None]
+        matrices = self.model.per_kw, self.model.per_kvar
+        return np.stack([matrix[rows] - read * matrix[followed] for matrix in matrices], axis=1)
 
     def targets(self, rows: Ints) -> Floats:
         """(T, rows): ṽ_m − ṽ_ref for the sub-problems 3m + i."""
@@ -25,8 +37,7 @@ class Period:
 
     def sensitivities(self, rows: Ints) -> Floats:
         """(rows, 2, M, 3): to each load's p and q on each candidate, with load m held on i."""
-        stacked = np.stack([self.model.per_kw[rows], self.model.per_kvar[rows]], axis=1)
-        stacked = stacked.reshape(len(rows), 2, -1, 3)
+        stacked = self.relative(rows).reshape(len(rows), 2, -1, 3)
         own = np.arange(len(rows))
         stacked[own, :, rows // 3] = stacked[own, :, rows // 3, rows % 3][..., None]
         return stacked
@@ -34,8 +45,7 @@ class Period:
     def residuals(self, assignment: Ints) -> Floats:
         """(T, M): the noise term n(t) under one assignment."""
         rows = 3 * np.arange(len(assignment)) + assignment
-        at = np.ix_(rows, rows)
-        response = np.hstack([self.model.per_kw[at], self.model.per_kvar[at]])
+        response = self.relative(rows)[:, :, rows].reshape(len(rows), -1)
         return self.targets(rows) - self.power @ response.T
 
     @cached_property
@@ -76,6 +86,7 @@ def differenced(problem: Problem) -> list[Period]:
             power=np.diff(power[model.steps], axis=0),
             voltage=np.diff(voltage[model.steps], axis=0),
             source=np.diff(source[model.steps], axis=0),
+            source_read=~np.isnan(problem.source.voltage_pu[model.steps]).all(axis=0),
             model=model,
         )
         for model in network.models
