@@ -96,7 +96,8 @@ def test_gaps_and_spikes(estimator, toy):
 def test_the_order_of_the_meters_changes_nothing(estimator):
     case = toy_feeder(branches=60, steps=12, seed=1002)  # hard, so that there are errors to move
     order = np.random.default_rng(0).permutation(len(case.truth))
-    meters = Meters(*(array[..., order] for array in vars(case.problem.meters).values()))
+    arrays = {k: x[..., order] for k, x in vars(case.problem.meters).items() if x is not None}
+    meters = Meters(**arrays)
     shuffled = Toy(replace(case.problem, meters=meters), case.truth[order])
     first, second = (run(estimator, each, network=None).candidates for each in (case, shuffled))
     np.testing.assert_array_equal(first[order], second)
