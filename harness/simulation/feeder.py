@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 from functools import cache
+from pathlib import Path
+from typing import Any
 
 import yaml
 
@@ -11,7 +13,7 @@ from harness.grid.opendss.circuit import read_circuit
 from harness.grid.opendss.engine import run_script
 from harness.resources import bundled
 from harness.simulation.random_feeder import PREFIX, random_feeder_files
-from harness.simulation.scenario import FEEDERS
+from harness.simulation.scenario import FEEDERS, Scenario, is_model_path
 
 _FILES = ("network.dss", "loads.dss", "feeder.yaml", "coordinates.csv")
 
@@ -57,3 +59,22 @@ def load_feeder(name: str) -> Feeder:
         switching=tuple(settings.get("switching", ())),
         coordinates={bus: (float(x), float(y)) for bus, x, y in rows},
     )
+
+
+def feeder_files(name: str) -> list[Path]:
+    """Every file that the feeder is read from. A generated feeder has none."""
+    if is_model_path(name):
+        from harness.grid.loading.user_model import load_user_model
+
+        return list(dict.fromkeys(load_user_model(Path(name)).files))
+    return [bundled("feeders") / name / file for file in _FILES] if name in FEEDERS else []
+
+
+def feeder_facts(scenario: Scenario) -> dict[str, Any]:
+    """What a report needs to draw the feeder: its entry in feeders.json."""
+    feeder = load_feeder(scenario.feeder)
+    return {
+        "connections": feeder.connections,
+        "coordinates": feeder.coordinates,
+        "edges": feeder.edges,
+    }

@@ -2,9 +2,17 @@
 
 from dataclasses import dataclass, field
 
+from harness.errors import InputError
+from harness.simulation.conditions import CONDITIONS, Conditions, parse_conditions
+
 FEEDERS = ("ieee37", "ieee123", "ieee342")
-# Shorter windows are the first days of a simulation this long, so that they can share it.
+# The feeders that each seed draws anew, with their usual number of customers.
+GENERATED = {"suburb": 240, "village": 150, "town": 1000}
+CUSTOMERS_RANGE = (20, 100_000)
+INTERVALS_MINUTES = (5, 10, 15, 20, 30, 60)
+# On the paper's feeders, shorter windows are the first days of a simulation this long.
 STANDARD_DAYS = 90
+_FINE_MINUTES = 5
 
 
 @dataclass(frozen=True)
@@ -19,7 +27,7 @@ class Loads:
 class Scenario:
     """What is simulated, and how much of it the estimators are told."""
 
-    feeder: str = "ieee37"
+    feeder: str = "ieee37"  # one of FEEDERS or GENERATED, or the path of an OpenDSS master file
     meter_class: float = 0.1  # 3σ of the meters' noise, in percent of nominal
     loads: Loads = field(default_factory=Loads)
     days: int = STANDARD_DAYS
@@ -33,13 +41,75 @@ class Scenario:
     missing_branches: int = 0  # ieee342 only: secondary branches that the model lacks
     rating_error: float = 0.3  # σ of the log of the error in the model's load ratings
     known_records: float = 0.0  # share of recorded phases taken from the truth; the rest are random
+    interval_minutes: int = 60  # between readings
+    source_bus: str | None = None  # where the substation is read; None for the Vsource's bus
+    customers: int | None = None  # of a generated feeder; None for its usual number
+    conditions: Conditions = ()  # may be given as ["clocks", "foreign:0.1"]
+    days_since_change: float = 4.0  # from the condition "rebalanced" to the end of the window
+    with_model: bool = True  # False: the estimators get readings and records alone
+    analyse: bool | None = None  # run the stages of identify; None for "if there are conditions"
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "conditions", parse_conditions(self.conditions))
+
+    def size(self, condition: str, absent: float = 0.0) -> float:
+        return dict(self.conditions).get(condition, absent)
+
+    @property
+    def analysed(self) -> bool:
+        return bool(self.conditions) if self.analyse is None else self.analyse
+
+    @property
+    def reads_file(self) -> bool:
+        return is_model_path(self.feeder)
+
+    @property
+    def papers_feeder(self) -> bool:
+        """Its loads have sites, and each seed draws their connections in the paper's numbers."""
+        return not self.reads_file and self.feeder not in GENERATED
+
+    @property
+    def step_minutes(self) -> int:
+        """Between power flows. Under any condition, they are finer than the readings."""
+        if not self.conditions:
+            return self.interval_minutes
+        return _FINE_MINUTES if self.interval_minutes > _FINE_MINUTES else 1
+
+    def check(self) -> None:
+        """Refuse settings that do not go together."""
+        if self.interval_minutes not in INTERVALS_MINUTES:
+            raise InputError(
+                f"interval_minutes={self.interval_minutes} is not allowed. "
+                f"Give one of {', '.join(map(str, INTERVALS_MINUTES))}."
+            )
+        if self.size("rebalanced") and not 0 < self.days_since_change < self.days:
+            raise InputError(
+                f"days_since_change={self.days_since_change:g} is outside the window of "
+                f"days={self.days}. Give a number above 0 and below days."
+            )
+        if self.size("source_volts") + self.size("source_amps") > 1:
+            raise InputError(
+                "source_volts and source_amps together take more than the window. Leave one out."
+            )
 
     def physical(self) -> "Scenario":
         """The part that fixes the power flow. Equal values can share one simulation."""
+        as_in_paper = self.papers_feeder and not self.conditions and self.interval_minutes == 60
+        kept = [entry for entry in self.conditions if CONDITIONS[entry[0]].physical]
+        fine = self.conditions and self.step_minutes == _FINE_MINUTES
         return Scenario(
             feeder=self.feeder,
             loads=self.loads,
-            days=max(self.days, STANDARD_DAYS),
+            days=max(self.days, STANDARD_DAYS) if as_in_paper else self.days,
             seed=self.seed,
             switch_day=self.switch_day,
+            interval_minutes=60 if fine else self.interval_minutes,
+            source_bus=self.source_bus,
+            customers=self.customers,
+            conditions=(("means", 1.0), *kept) if self.conditions else (),
+            days_since_change=(self if self.size("rebalanced") else Scenario).days_since_change,
         )
+
+
+def is_model_path(feeder: str) -> bool:
+    return feeder.lower().endswith(".dss")

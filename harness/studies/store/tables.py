@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from harness.simulation.conditions import spell
 from harness.simulation.scenario import Scenario
 from harness.studies.store.cache import Result
 from harness.studies.store.jobs import Job
@@ -29,6 +30,7 @@ def scenario_columns(scenario: Scenario) -> dict[str, Any]:
         "loads": "measured" if path else "synthetic",
         "loads_file": path and Path(path).name,
         "homes_per_load": scenario.loads.homes_per_load,
+        "conditions": spell(scenario.conditions),
     }
 
 

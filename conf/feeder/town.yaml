@@ -1,0 +1,3 @@
+name: town
+switchable: false  # takes switch_day
+max_missing_branches: 0
