@@ -18,7 +18,7 @@ from harness.grid.linear.topology import (
 )
 from harness.grid.linear.two_phase import misnumbered, renumber, widen
 from harness.grid.opendss.circuit import Circuit, Element, Load, Node
-from harness.problem import UNKNOWN, Bools, Complexes, Floats
+from harness.problem import UNKNOWN, Bools, Complexes, Floats, Ints
 
 NODE_PAIRS = ((1, 2), (2, 3), (3, 1))
 Volts = Mapping[Node, complex]
@@ -44,6 +44,17 @@ class Branch:
     def candidates(self) -> list[Port]:
         return candidate_ports(self.tap, self.line_to_line, self.neutral)
 
+    def of(self, members: Sequence[int] | Ints) -> "Branch":
+        """The same branch with some of its loads, by their positions."""
+        at = np.asarray(members)
+        return replace(
+            self,
+            loads=tuple(self.loads[k] for k in at),
+            base_v=self.base_v[at],
+            impedance=self.impedance[np.ix_(at, at)],
+            regulated=self.regulated[at],
+        )
+
 
 @dataclass(frozen=True)
 class Layout:
@@ -59,6 +70,8 @@ class Layout:
     # The numbers that ``circuit`` gives to nodes of two-phase buses, where the model has others.
     renumbered: Mapping[Node, int] = field(default_factory=dict)
     model_volts: Volts = field(default_factory=dict)  # everywhere, on the recorded phases
+    # Why some of ``dead_loads`` take no part, though a voltage may reach them.
+    left_out: Mapping[str, str] = field(default_factory=dict)
 
 
 def candidate_ports(bus: str, line_to_line: bool, neutral: int = 0) -> list[Port]:
@@ -85,7 +98,7 @@ def find_layout(circuit: Circuit) -> Layout:
             f"The source bus '{circuit.source_bus}' does not have three phases on nodes 1, 2 and "
             "3. Phases are named at a three-phase bus: give the model a three-phase Vsource."
         )
-    loads = [load for load in circuit.loads if abs(_across([_port(load)], recorded_volts)[0]) > 1]
+    loads = [load for load in circuit.loads if abs(_across([load.port], recorded_volts)[0]) > 1]
     parts = _Parts(elements, loads)
 
     two_phase: dict[str, tuple[int, ...]] = {}
@@ -127,6 +140,12 @@ def find_layout(circuit: Circuit) -> Layout:
     )
 
 
+def with_loads(layout: Layout, loads: Sequence[Load]) -> Layout:
+    """The layout of the same network with other loads."""
+    other = find_layout(replace(layout.circuit, loads=tuple(loads)))
+    return replace(other, renumbered={**layout.renumbered, **other.renumbered})
+
+
 class _Parts:
     """Elements and loads, looked up by bus and given in the order of their names."""
 
@@ -156,12 +175,6 @@ def _across(ports: Sequence[Port], volts: Volts) -> Complexes:
     return np.array([volts[first] - volts[second] for first, second in ports], dtype=complex)
 
 
-def _port(load: Load) -> Port:
-    """What a load's meter reads: both legs of a split-phase load, one phase of a three-phase."""
-    second = load.nodes[-1] if load.phases >= 3 and not load.delta else load.nodes[1]
-    return (load.bus, load.nodes[0]), (load.bus, second)
-
-
 def _directions(phasors: Complexes, tap: str, volts: Volts) -> list[int]:
     """For each phasor, the index in PHASES of the tap's voltage that it is parallel to."""
     at_tap = _across(candidate_ports(tap, False) + candidate_ports(tap, True), volts)
@@ -171,15 +184,15 @@ def _directions(phasors: Complexes, tap: str, volts: Volts) -> list[int]:
 def _acts_line_to_line(lateral: set[str], parts: _Parts, volts: Volts) -> bool:
     """Whether all loads of a lateral follow the same line-to-line voltage of a single tap."""
     taps = parts.taps(lateral)
-    phasors = _across([_port(load) for load in parts.loads(lateral)], volts)
+    phasors = _across([load.port for load in parts.loads(lateral)], volts)
     directions = set(_directions(phasors, taps[0], volts))
     return len(taps) == 1 and len(directions) <= 1 and all(d >= 3 for d in directions)
 
 
 def _direct_branch(load: Load, volts: Volts, two_phase: Mapping[str, object]) -> Branch:
-    nodes = {node for _, node in _port(load)}
+    nodes = {node for _, node in load.port}
     line_to_line = nodes <= set(PHASE_NODES)
-    three_phase = load.phases >= 3 or (load.phases == 2 and load.delta)
+    three_phase = load.three_phase
     # A widened section has no neutral wire.
     neutral = 0 if load.bus in two_phase else max(nodes - set(PHASE_NODES), default=0)
     ports = candidate_ports(load.bus, line_to_line, neutral)
@@ -211,7 +224,7 @@ def _lateral_branches(
     tap = taps[0]
     held = sorted({n for element in elements for n in element.nodes if n[0] in taps and n[1]})
     nodal = Nodal(elements, held)
-    ports = nodal.incidence([_port(load) for load in loads])
+    ports = nodal.incidence([load.port for load in loads])
     phasors = ports @ nodal.driven_by(np.array([volts[node] for node in held]))
     impedance = ports @ nodal.solve(ports.T.toarray()) * 1e3 / np.outer(phasors, phasors.conj())
     unregulated = reachable(neighbours(e for e in elements if e.name not in regulators), taps)

@@ -47,6 +47,23 @@ class Load:
     delta: bool
     kv: float
     rating_kw: float
+    parts: tuple["Load", ...] = ()  # the model's loads, where this one stands for several
+    pinned: str = ""  # why no patch may move it: the model has another connection than this
+
+    @property
+    def port(self) -> Port:
+        """What its meter reads: both legs of a split-phase load, one phase of a three-phase."""
+        second = self.nodes[-1] if self.phases >= 3 and not self.delta else self.nodes[1]
+        return (self.bus, self.nodes[0]), (self.bus, second)
+
+    @property
+    def three_phase(self) -> bool:
+        return self.phases >= 3 or (self.phases == 2 and self.delta)
+
+    @property
+    def names(self) -> list[str]:
+        """Of the loads in the model that it stands for."""
+        return [part.name for part in self.parts or (self,)]
 
 
 @dataclass(frozen=True)
@@ -60,6 +77,7 @@ class Circuit:
     regulated_windings: dict[str, int]  # transformer name to the terminal that has the taps
     switched_capacitors: frozenset[str]
     coordinates: dict[str, tuple[float, float]]
+    name: str = ""
 
     @property
     def source_bus(self) -> str:
@@ -106,6 +124,7 @@ def read_circuit(engine: Engine) -> Circuit:
         regulated_windings=regulated,
         switched_capacitors=switched,
         coordinates=_coordinates(engine),
+        name=engine.Circuit.Name(),
     )
 
 

@@ -1,26 +1,23 @@
-"""The OpenDSS script that puts a model's branches on the phases that were found."""
+"""The OpenDSS script that puts a model's loads on the phases and transformers that were found."""
 
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 
-from harness.grid.linear.layout import NODE_PAIRS, Branch, Layout
-from harness.grid.linear.topology import (
-    PHASE_NODES,
-    islands,
-    live_phase_nodes,
-    neighbours,
-    reachable,
-)
+from harness.grid.linear.layout import Layout, with_loads
 from harness.grid.opendss.engine import Engine
-from harness.grid.patch.wiring import Renaming, Wiring
-from harness.problem import PHASES
+from harness.grid.patch.moves import Moves, move_loads
+from harness.grid.patch.rephasing import describe, rephase
+from harness.grid.patch.wiring import Wiring
+
+__all__ = ["Patch", "describe", "is_patch", "make_patch"]
 
 _HEADER = (
     "Phase corrections by phaseid. Run them after the model, and then solve:",
     "    Redirect <the model's master file>",
     "    Redirect corrections.dss",
 )
+_NOTHING = "There is nothing confident to change."
 
 
 @dataclass(frozen=True)
@@ -29,18 +26,61 @@ class Patch:
     refused: Mapping[int, str]  # by branch: why its change is not in the script
     displaced: Mapping[int, int]  # by branch without an answer: where its conductor went
     notes: tuple[str, ...]
+    moved: Mapping[str, str] = field(default_factory=dict)  # by load: its new transformer
+    unmoved: Mapping[str, str] = field(default_factory=dict)  # by load: why its move is refused
 
 
-def make_patch(engine: Engine, layout: Layout, answers: Mapping[int, int]) -> Patch:
+def make_patch(
+    engine: Engine,
+    layout: Layout,
+    answers: Mapping[int, int],
+    moves: Mapping[str, str] | None = None,
+    phases: Mapping[str, int] | None = None,
+) -> Patch:
     """The script for the confident candidates of some branches, given by their index.
 
     ``engine`` holds the model and is left as it is. Give the answers that agree with the model
     too, since they pin the phases of a two-phase section.
+
+    ``moves`` gives loads their true service transformers, as in ``{"load.h1": "t7"}``. Such a load
+    takes the phase of its new lateral. ``phases`` gives its candidate for where that lateral has
+    no answer, or the transformer has three phases; a load that was a branch by itself needs none.
     """
     answers = {b: found for b, found in answers.items() if not layout.branches[b].three_phase}
-    if all(layout.branches[b].recorded == found for b, found in answers.items()):
-        return Patch(_script(["There is nothing confident to change."], []), {}, {}, ())
-    return _Planner(engine, layout, answers).patch()
+    branches = layout.branches
+    if not moves and all(
+        branches[b].recorded == found and not branches[b].loads[0].pinned
+        for b, found in answers.items()
+    ):
+        return Patch(_script([_NOTHING], []), {}, {}, ())
+    wiring = Wiring(engine, layout.circuit)
+    alone = {branches[b].loads[0].name: x for b, x in answers.items() if not branches[b].elements}
+    phases = {**alone, **(phases or {})}
+    made = move_loads(layout, wiring, moves, phases) if moves else Moves()
+    origins = {b: b for b in range(len(branches))}
+    if made.loads:
+        layout, answers, origins = _after_moves(layout, answers, made, phases)
+    plan = rephase(layout, wiring, answers)
+    notes = [
+        *plan.notes,
+        *(
+            f"Not applied: the move of {name} to another transformer, since {reason}. "
+            "Correct the model by hand."
+            for name, reason in made.refused.items()
+        ),
+    ]
+    commands = wiring.commands()
+    remarks = [*made.remarks, *plan.done, *notes] if commands else [_NOTHING, *notes]
+    return Patch(
+        _script(remarks, commands),
+        refused={old: plan.refused[new] for old, new in origins.items() if new in plan.refused},
+        displaced={
+            old: plan.displaced[new] for old, new in origins.items() if new in plan.displaced
+        },
+        notes=tuple(notes),
+        moved=made.transformers,
+        unmoved=made.refused,
+    )
 
 
 def is_patch(path: Path) -> bool:
@@ -48,191 +88,24 @@ def is_patch(path: Path) -> bool:
     return path.is_file() and path.read_bytes().startswith(f"! {_HEADER[0]}".encode())
 
 
-def describe(branch: Branch) -> str:
-    """The branch as an engineer would look for it in the model."""
-    if not branch.elements:
-        return f"{branch.loads[0].name} at bus {branch.tap}"
-    first = next(element for element in branch.elements if branch.tap in element.buses)
-    return f"the lateral of {first.name} at bus {branch.tap}"
-
-
-class _Planner:
-    def __init__(self, engine: Engine, layout: Layout, answers: Mapping[int, int]) -> None:
-        self._layout, self._answers = layout, answers
-        self._graph = neighbours(layout.circuit.elements)
-        self._live = reachable(self._graph, (s.buses[0] for s in layout.circuit.sources))
-        self._wiring = Wiring(engine, layout.circuit, self._live)
-        self._now = [branch.recorded for branch in layout.branches]
-        self._refused: dict[int, str] = {}
-        self._done: list[str] = []
-        self._notes: list[str] = []
-
-    def patch(self) -> Patch:
-        branches = self._layout.branches
-        for b in self._pending(self._answers):
-            self._check_movable(b)
-        for section, taps in self._sections():
-            self._settle_section(section, taps)
-        for b in self._pending(self._answers):
-            self._move(b)
-        for b, reason in self._refused.items():
-            change = _change(branches[b], self._answers[b])
-            self._notes.append(f"Not applied: {change}, since {reason}. Mend the model by hand.")
-        self._notes += [*self._crossed_ties(), *self._generators_left()]
-        displaced = {
-            b: now
-            for b, now in enumerate(self._now)
-            if now != branches[b].recorded and now != self._answers.get(b)
-        }
-        script = _script([*self._done, *self._notes], self._wiring.commands())
-        return Patch(script, self._refused, displaced, tuple(self._notes))
-
-    def _pending(self, indices: Iterable[int]) -> list[int]:
-        return [
-            b
-            for b in sorted(indices)
-            if self._answers[b] != self._now[b] and b not in self._refused
-        ]
-
-    def _check_movable(self, b: int) -> None:
-        branch = self._layout.branches[b]
-        if not branch.movable:
-            self._refused[b] = "its lines close a loop or also serve loads of another phase"
-        elif any(s.buses[0] in _own_buses(branch) for s in self._layout.circuit.sources):
-            self._refused[b] = "a Vsource on it fixes its phase"
-        elif name := self._wiring.shared_name(_own_buses(branch) or {branch.tap}):
-            self._refused[b] = f"several elements are named {name}"
-
-    def _sections(self) -> Iterator[tuple[set[str], set[str]]]:
-        """Each two-phase section with all that hangs from it, and its three-phase neighbours."""
-        narrow = self._layout.two_phase_buses.keys()
-        trunk = {bus for element in self._layout.trunk for bus in element.buses} - narrow
-        trunk = {bus for bus in trunk if len(live_phase_nodes(bus, self._layout.volts)) == 3}
-        trunk.add(self._layout.circuit.source_bus)
-        for section in islands(self._graph, set(narrow), trunk):
-            yield section, {other for bus in section for other in self._graph[bus]} - section
-
-    def _settle_section(self, section: set[str], taps: set[str]) -> None:
-        """Give the section the pair of phases that its answers need, or refuse those it lacks."""
-        branches = self._layout.branches
-        pairs = {bus: set(n) for bus, n in self._layout.two_phase_buses.items() if bus in section}
-        members = [b for b, branch in enumerate(branches) if branch.tap in pairs]
-        needs = {
-            b: _phase_nodes(branches[b], self._answers[b])
-            for b in members
-            if b in self._answers and b not in self._refused
-        }
-        if not self._pending(needs):
-            return
-        for bus in pairs:
-            numbers = {n: self._layout.renumbered.get((bus, n), n) for n in PHASE_NODES}
-            self._wiring.rename_bus(bus, numbers)
-        lacking = [b for b, nodes in needs.items() if not nodes <= pairs[branches[b].tap]]
-        if not lacking:
-            return
-        needed, pair = set().union(*needs.values()), set().union(*pairs.values())
-        if len(needed) > 2:
-            obstacle = "the answers on it name all three phases"
-        elif len(taps) > 1 or len(pair) > 2:
-            obstacle = "it also feeds a three-phase bus or closes a loop"
-        elif name := self._wiring.shared_name(section):
-            obstacle = f"several of its elements are named {name}"
-        else:
-            self._rewire(section, min(taps), pair, needed, members)
-            return
-        for b in lacking:
-            has = _pair_name(pairs[branches[b].tap])
-            self._refused[b] = f"its two-phase section has only {has}, and {obstacle}"
-
-    def _rewire(
-        self, section: set[str], tap: str, pair: set[int], needed: set[int], members: list[int]
-    ) -> None:
-        """Put one conductor on the third phase: the one that displaces the fewest loads."""
-        branches = self._layout.branches
-        (third,) = set(PHASE_NODES) - pair
-
-        def unanswered_on(node: int) -> list[int]:
-            return [
-                b
-                for b in members
-                if (b not in self._answers or b in self._refused)
-                and node in _phase_nodes(branches[b], self._now[b])
-            ]
-
-        def cost(node: int) -> tuple[int, int]:
-            return len(unanswered_on(node)), -sum(self._now[b] + 1 == node for b in members)
-
-        dropped = min(sorted(pair - needed), key=cost)
-        swap = {dropped: third, third: dropped}
-        change = f"from {_pair_name(pair)} to {_pair_name(pair ^ set(swap))}"
-        sentence = f"The two-phase section at bus {tap} goes {change}."
-        if carried := "; ".join(describe(branches[b]) for b in unanswered_on(dropped)):
-            sentence += f" These have no confident answer and go with their conductor: {carried}."
-        self._notes.append(sentence)
-        by_phase = section & self._layout.two_phase_buses.keys()
-        self._wiring.move_buses(tap, section, swap, by_phase)
-        for b in members:
-            branch = branches[b]
-            nodes = {swap.get(node, node) for node in _phase_nodes(branch, self._now[b])}
-            self._now[b] = next(k for k in range(3) if _phase_nodes(branch, k) == nodes)
-            if self._now[b] == self._answers.get(b) != branch.recorded:
-                self._refused.pop(b, None)
-                self._done.append(_change(branch, self._now[b]))
-
-    def _move(self, b: int) -> None:
-        branch, found = self._layout.branches[b], self._answers[b]
-        # A turn keeps the polarity of a line-to-line connection.
-        turn: Renaming = {n: (n - 1 + found - self._now[b]) % 3 + 1 for n in PHASE_NODES}
-        if branch.elements:
-            self._wiring.move_buses(branch.tap, _own_buses(branch), turn)
-        else:
-            self._wiring.move_element(branch.tap, branch.loads[0].name, turn)
-        self._now[b] = found
-        if found != branch.recorded:
-            self._done.append(_change(branch, found))
-
-    def _crossed_ties(self) -> Iterator[str]:
-        for tie in self._wiring.connections:
-            if tie.name in self._wiring.open_lines:
-                one, other = tie.terminals
-                crossed = one.recorded == other.recorded and one.nodes != other.nodes
-                if crossed and {one.bus, other.bus} <= self._live:
-                    yield f"The open {tie.name} now lies between different phases. Check it."
-
-    def _generators_left(self) -> Iterator[str]:
-        """One at a customer's bus is likely behind that meter, but the model does not say so."""
-        branches = self._layout.branches
-        vacated = {
-            (branch.tap, branch.line_to_line, branch.recorded): branch.loads[0].name
-            for branch, now in zip(branches, self._now, strict=True)
-            if now != branch.recorded and not branch.elements
-        }
-        for b, branch in enumerate(branches):
-            name = branch.loads[0].name
-            load = vacated.get((branch.tap, branch.line_to_line, self._now[b]))
-            if (
-                load
-                and b not in self._answers
-                and not (branch.elements or name.startswith("load."))
-            ):
-                yield f"{name} stays where {load} was. Move it too if it is behind that meter."
-
-
-def _own_buses(branch: Branch) -> set[str]:
-    return {bus for element in branch.elements for bus in element.buses} - {branch.tap}
-
-
-def _phase_nodes(branch: Branch, candidate: int) -> set[int]:
-    return set(NODE_PAIRS[candidate]) if branch.line_to_line else {PHASE_NODES[candidate]}
-
-
-def _pair_name(nodes: set[int]) -> str:
-    return PHASES[3 + [set(pair) for pair in NODE_PAIRS].index(nodes)]
-
-
-def _change(branch: Branch, found: int) -> str:
-    names = PHASES[3:] if branch.line_to_line else PHASES
-    return f"{describe(branch)} from {names[branch.recorded]} to {names[found]}"
+def _after_moves(
+    layout: Layout, answers: Mapping[int, int], made: Moves, phases: Mapping[str, int]
+) -> tuple[Layout, dict[int, int], dict[int, int]]:
+    """The layout with the loads moved, its answers, and its index for each old branch left."""
+    after = with_loads(layout, [made.loads.get(load.name, load) for load in layout.circuit.loads])
+    index = {load.name: b for b, branch in enumerate(after.branches) for load in branch.loads}
+    found = {
+        index[name]: phases[name]
+        for name in made.loads
+        if name in phases and name in index and name not in made.on_one_unit
+    }
+    origins = {}
+    for b, branch in enumerate(layout.branches):
+        for name in (x.name for x in branch.loads if x.name in index and x.name not in made.loads):
+            origins[b] = index[name]
+            if b in answers:
+                found[index[name]] = answers[b]
+    return after, {b: x for b, x in found.items() if not after.branches[b].three_phase}, origins
 
 
 def _script(remarks: list[str], commands: list[str]) -> str:

@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
-from harness.grid.linear.topology import PHASE_NODES
+from harness.grid.linear.topology import PHASE_NODES, neighbours, reachable
 from harness.grid.loading.script import Parameter
 from harness.grid.opendss.circuit import Circuit
 from harness.grid.opendss.engine import Engine
@@ -30,6 +30,11 @@ class Terminal:
     spelling: str  # of the bus, as the model has it
     recorded: tuple[int, ...]
     nodes: tuple[int, ...]
+    left: str = ""  # the bus that it was at, if it goes to another
+
+    @property
+    def is_moved(self) -> bool:
+        return self.nodes != self.recorded or bool(self.left)
 
     @property
     def bus(self) -> str:
@@ -63,15 +68,14 @@ class Connection:
 
     @property
     def is_moved(self) -> bool:
-        return any(terminal.nodes != terminal.recorded for terminal in self.terminals)
+        return any(terminal.is_moved for terminal in self.terminals)
 
     def command(self) -> str:
         # Setting a shunt's first bus grounds its second, so one that is not grounded is repeated.
         terminals = [
             terminal
             for terminal in self.terminals
-            if terminal.nodes != terminal.recorded
-            or (not self.has_windings and any(terminal.nodes))
+            if terminal.is_moved or (not self.has_windings and any(terminal.nodes))
         ]
         return " ".join(["Edit", str(Parameter("", self.spelling)), *map(str, terminals)])
 
@@ -79,12 +83,14 @@ class Connection:
 class Wiring:
     """The connections of the engine's circuit, to be changed on paper."""
 
-    def __init__(self, engine: Engine, circuit: Circuit, live: Collection[str]) -> None:
+    def __init__(self, engine: Engine, circuit: Circuit) -> None:
         self.connections = list(_read_connections(engine))
-        self._engine, self._regulators, self._live = engine, circuit.regulated_windings, live
+        self._engine, self._regulators = engine, circuit.regulated_windings
+        self.live = reachable(neighbours(circuit.elements), (s.buses[0] for s in circuit.sources))
         lines = {c.name for c in self.connections if c.name.startswith("line.")}
         self.open_lines = lines - {element.name for element in circuit.elements}
         self._uses = Counter(connection.name for connection in self.connections)
+        self._by_name = {connection.name: connection for connection in self.connections}
         self._at: dict[str, list[Connection]] = defaultdict(list)
         for connection in self.connections:
             for bus in {terminal.bus for terminal in connection.terminals}:
@@ -93,7 +99,7 @@ class Wiring:
     def commands(self) -> list[str]:
         """What makes the changes in OpenDSS."""
         moved = [connection for connection in self.connections if connection.is_moved]
-        buses = {t.bus for c in moved for t in c.terminals if t.nodes != t.recorded}
+        buses = {t.left or t.bus for c in moved for t in c.terminals if t.is_moved}
         renewals = list(_renew_watchers(self._engine, buses))
         if renewals:
             renewals.insert(0, "! Controls and meters must look at their elements anew.")
@@ -101,8 +107,13 @@ class Wiring:
 
     def shared_name(self, buses: Collection[str]) -> str | None:
         """An element at these buses that Edit cannot reach, since another has its name."""
+        if len(self._uses) == len(self.connections):
+            return None
         names = (connection.name for bus in sorted(buses) for connection in self._at[bus])
-        return next((name for name in names if self._uses[name] > 1), None)
+        return next(filter(self.is_shared, names), None)
+
+    def is_shared(self, name: str) -> bool:
+        return self._uses[name] > 1
 
     def rename_bus(self, bus: str, renaming: Renaming) -> None:
         """Give the nodes of a bus other numbers, which changes nothing electrically."""
@@ -111,10 +122,16 @@ class Wiring:
                 if terminal.bus == bus:
                     terminal.rename(renaming)
 
-    def move_element(self, bus: str, name: str, renaming: Renaming) -> None:
-        for connection in self._at[bus]:
-            if connection.name == name:
-                connection.terminals[0].rename(renaming)
+    def move_element(self, name: str, renaming: Renaming) -> None:
+        self._by_name[name].terminals[0].rename(renaming)
+
+    def relocate(self, name: str, bus: str, nodes: tuple[int, ...]) -> None:
+        """Connect a load to another bus, with which it is renumbered from now on."""
+        connection = self._by_name[name]
+        terminal = connection.terminals[0]
+        self._at[terminal.bus].remove(connection)
+        self._at[bus].append(connection)
+        terminal.left, terminal.spelling, terminal.nodes = terminal.bus, bus, nodes
 
     def move_buses(
         self, tap: str, buses: set[str], renaming: Renaming, by_phase: Collection[str] = ()
@@ -130,7 +147,7 @@ class Wiring:
             near, connections = frontier.pop()
             for connection in connections:
                 for far in {terminal.bus for terminal in connection.terminals} - following:
-                    within = far in buses or far not in self._live
+                    within = far in buses or far not in self.live
                     if within and self._shares_numbers(connection, near, far):
                         following.add(far)
                         frontier.append((far, self._at[far]))
@@ -142,7 +159,7 @@ class Wiring:
 
     def _dangles(self, connection: Connection, bus: str) -> bool:
         """Whether it is an open line on nodes that the bus does not use, so not on its phase."""
-        if connection.name not in self.open_lines or bus not in self._live:
+        if connection.name not in self.open_lines or bus not in self.live:
             return False
         used = _phase_nodes((c for c in self._at[bus] if c.name not in self.open_lines), bus)
         return used.isdisjoint(_phase_nodes([connection], bus))
@@ -152,7 +169,7 @@ class Wiring:
         ends = {t.phase_nodes for t in connection.terminals if t.bus in (near, far)}
         if len(ends) > 1 or self._dangles(connection, near):
             return False
-        if far in self._live and (
+        if far in self.live and (
             not connection.has_windings or connection.name in self._regulators
         ):
             return True

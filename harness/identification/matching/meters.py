@@ -1,24 +1,29 @@
 """Which load each meter is on, what kind it is, and what the records say of its phase."""
 
+import re
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from harness.errors import InputError
 from harness.grid.linear.layout import Branch, Layout
+from harness.grid.linear.transformers import service_transformers
 from harness.grid.opendss.circuit import Load
+from harness.identification.matching.customers import Customers, Metered, find_customers
+from harness.identification.matching.names import NO_LOAD
 from harness.problem import PHASES, UNKNOWN, Floats
 from harness.readings import MeterRecord, Readings
 from harness.wording import examples, tally
 
 _MOST_OVERLAP = 0.05
+_LEVEL_SAMPLE = 50
 
 
 @dataclass(frozen=True)
 class Match:
-    """One meter of the readings."""
+    """One voltage of the readings: a meter, or one channel of a meter with several."""
 
     meter_id: str
     column: int | None  # in the readings' arrays
@@ -30,10 +35,20 @@ class Match:
     load: Load | None = None
     branch: int | None = None  # in the layout
     channel: int = 0  # 1 to 3 for L1 to L3 of a meter with several voltages
+    own_power: bool = False  # a channel whose power is drawn on its own phase alone
+    legs: bool = False  # a channel of a customer between two phases, which reads one of them
+    transformer: str = ""  # the recorded service transformer, without its class
 
     @property
     def kind(self) -> str:
-        return "three" if self.three_phase else "two" if self.line_to_line else "single"
+        if self.three_phase:
+            return "three"
+        return "two" if self.line_to_line or self.legs else "single"
+
+    @property
+    def apart(self) -> bool:
+        """Whether it is on another phase than its meter's other voltages."""
+        return bool(self.channel) and (self.three_phase or self.legs)
 
     @property
     def recorded(self) -> int:
@@ -47,28 +62,52 @@ class Match:
 
 def match_meters(
     readings: Readings, records: Mapping[str, MeterRecord], layout: Layout | None
-) -> tuple[list[Match], list[str]]:
-    """Every meter in the order of its id, the excluded ones too; and notes."""
-    ids = sorted([*readings.meter_ids, *readings.excluded])
-    own_records, notes = _records_by_meter(ids, records)
-    columns = {meter: column for column, meter in enumerate(readings.meter_ids)}
+) -> tuple[list[Match], Layout | None, list[str]]:
+    """Every voltage in the order of its meter's id, and the excluded meters too.
+
+    Also returns the layout in which each meter has one load, and notes.
+    """
+    columns: dict[str, list[int]] = {meter: [] for meter in readings.excluded}
+    for column, meter in enumerate(readings.meter_ids):
+        columns.setdefault(meter, []).append(column)
+    own_records, notes = _records_by_meter(sorted(columns), records)
     matches = [
-        _as_recorded(meter, columns.get(meter), record, readings.excluded.get(meter, ""))
+        match
         for meter, record in own_records.items()
+        for match in _as_recorded(meter, columns[meter], record, readings)
     ]
     if layout is None:
         if not any(record.kind or record.recorded_phase for record in own_records.values()):
-            notes.append("Every meter is taken to be single-phase. --meters can give their kinds.")
-        return matches, notes
-    loads = _Loads(layout)
+            which = " with one voltage" if any(match.channel for match in matches) else ""
+            notes.append(
+                f"Every meter{which} is taken to be single-phase. --meters can give their kinds."
+            )
+        return matches, None, notes
+    levels = levels_v(readings.voltage_v)
+    metered = {
+        meter: Metered(record, tuple(levels[column] for column in columns[meter]))
+        for meter, record in own_records.items()
+    }
+    customers = find_customers(metered, layout, service_transformers(layout))
+    loads = _Loads(customers)
     matches = [loads.place(match, own_records[match.meter_id]) for match in matches]
     matches = _exclude_case_twins(matches, own_records, readings.voltage_v)
     _require_a_match(matches, layout)
-    return matches, notes + _placement_notes(matches, layout)
+    notes += customers.notes + loads.transformer_notes(matches, own_records)
+    return matches, customers.layout, notes + _placement_notes(matches, customers.layout)
+
+
+def levels_v(voltage_v: Floats) -> list[float]:
+    """The median of each column, from a sample of its rows where that has readings."""
+    sample = voltage_v[:: max(len(voltage_v) // _LEVEL_SAMPLE, 1)]
+    levels = np.ma.median(np.ma.masked_invalid(sample), axis=0).filled(np.nan)
+    for column in np.flatnonzero(np.isnan(levels)):
+        levels[column] = np.ma.median(np.ma.masked_invalid(voltage_v[:, column]))
+    return levels.tolist()
 
 
 def by_load(matches: Sequence[Match]) -> dict[str, list[Match]]:
-    """The meters in use, by the name of their load."""
+    """The voltages in use, by the name of their load."""
     groups: dict[str, list[Match]] = defaultdict(list)
     for match in matches:
         if match.load and not match.exclusion:
@@ -85,7 +124,7 @@ def take_turns(voltage_v: Floats) -> bool:
 def _records_by_meter(
     ids: Sequence[str], records: Mapping[str, MeterRecord]
 ) -> tuple[dict[str, MeterRecord], list[str]]:
-    """An id may be in another letter case, unless that leaves a doubt."""
+    """An id may be in another letter case, unless that is ambiguous."""
     spellings = defaultdict(list)
     for name in records.keys() - set(ids):
         spellings[name.lower()].append(name)
@@ -106,34 +145,105 @@ def _records_by_meter(
     return {meter: records[keys[meter]] if meter in keys else MeterRecord() for meter in ids}, notes
 
 
-def _as_recorded(meter_id: str, column: int | None, record: MeterRecord, exclusion: str) -> Match:
+def _as_recorded(
+    meter_id: str, columns: Sequence[int], record: MeterRecord, readings: Readings
+) -> list[Match]:
     phase = record.recorded_phase or ""
-    line_to_line = record.kind == "two" or len(phase) == 2
-    return Match(meter_id, column, line_to_line, record.kind == "three", phase, exclusion)
+    match = Match(
+        meter_id,
+        column=columns[0] if columns else None,
+        line_to_line=record.kind == "two" or len(phase) == 2,
+        three_phase=record.kind == "three",
+        recorded_phase=phase,
+        exclusion=readings.excluded.get(meter_id, ""),
+        transformer=re.sub(r"(?i)^transformer\.", "", record.transformer or ""),
+    )
+    if len(columns) < 2 or readings.channels is None:
+        return [match]
+    channels = readings.channels[columns].tolist()
+    if match.three_phase or len(columns) == 3:
+        match = replace(
+            match, three_phase=True, line_to_line=match.line_to_line and len(phase) == 2
+        )
+    elif match.line_to_line:
+        match = replace(match, legs=True, line_to_line=False, recorded_phase="")
+    own_power = readings.power_per_phase
+    return [
+        replace(
+            match,
+            column=column,
+            channel=channel,
+            own_power=own_power is not None and bool(own_power[column]),
+            # Where they differ in phase, a meter's recorded phase is that of its first voltage.
+            recorded_phase=""
+            if match.three_phase and column != columns[0]
+            else match.recorded_phase,
+        )
+        for column, channel in zip(columns, channels, strict=True)
+    ]
 
 
 class _Loads:
-    def __init__(self, layout: Layout) -> None:
+    def __init__(self, customers: Customers) -> None:
+        self._customers, layout = customers, customers.layout
         self._branches = layout.branches
         self._loads = {load.name: load for load in layout.circuit.loads}
         self._branch_of = {
             load.name: b for b, branch in enumerate(layout.branches) for load in branch.loads
         }
+        self._transformers = service_transformers(layout)
 
     def place(self, match: Match, record: MeterRecord) -> Match:
-        name = (record.load or match.meter_id).lower()
-        # With its class, a name can stand for a generator too.
-        load = self._loads.get(f"load.{name}") or self._loads.get(name)
-        if load is None:
-            reason = "the model has no enabled load of this name; --meters can give its load"
-            if record.load:
-                reason = f"the model has no enabled load {record.load!r}, which --meters gives it"
-            return replace(match, exclusion=match.exclusion or reason)
+        customers, meter = self._customers, match.meter_id
+        if meter not in customers.loads:
+            return replace(match, exclusion=match.exclusion or customers.reasons[meter])
+        load = self._loads[customers.loads[meter]]
         if load.name not in self._branch_of:
-            reason = f"no voltage reaches {load.name} in the model; check its switches and nodes"
+            reason = customers.layout.left_out.get(load.name) or (
+                f"no voltage reaches {load.name} in the model; check its switches and nodes"
+            )
             return replace(match, load=load, exclusion=match.exclusion or reason)
         index = self._branch_of[load.name]
-        return _reconcile(replace(match, load=load, branch=index), record, self._branches[index])
+        branch = self._branches[index]
+        transformer = self._transformers.of_load.get(load.name) or match.transformer
+        match = replace(match, load=load, branch=index, transformer=transformer)
+        if match.channel:
+            match = self._place_channel(match, branch)
+        else:
+            match = _reconcile(match, record, branch)
+        if match.three_phase and meter in customers.line_to_line and not record.recorded_phase:
+            match = replace(match, line_to_line=customers.line_to_line[meter])
+        return replace(match, conflict=customers.conflicts.get(meter, match.conflict))
+
+    def transformer_notes(
+        self, matches: Sequence[Match], records: Mapping[str, MeterRecord]
+    ) -> list[str]:
+        differing = _ids(
+            match
+            for match in matches
+            if (given := records[match.meter_id].transformer)
+            and given.lower().removeprefix("transformer.") != match.transformer.lower()
+        )
+        text = "For {}, --meters has another service transformer than the model, whose was used."
+        return [text.format(tally(differing))] if differing else []
+
+    def _place_channel(self, match: Match, branch: Branch) -> Match:
+        assert match.load
+        if branch.three_phase:
+            across = match.line_to_line if match.recorded_phase else branch.line_to_line
+            return replace(match, three_phase=True, legs=False, line_to_line=across)
+        name = self._transformers.of_load.get(match.load.name)
+        placed = replace(match, three_phase=False, legs=False, line_to_line=branch.line_to_line)
+        if branch.line_to_line and (not name or self._transformers.by_name[name].branch is None):
+            return replace(placed, legs=True, line_to_line=False, recorded_phase="")
+        # Both legs of a split-phase service follow the phase of their transformer.
+        return replace(
+            placed, recorded_phase=match.recorded_phase or placed.phase_name(branch.recorded)
+        )
+
+
+def _ids(matches: Iterable[Match]) -> list[str]:
+    return list(dict.fromkeys(match.meter_id for match in matches))
 
 
 def _reconcile(match: Match, record: MeterRecord, branch: Branch) -> Match:
@@ -142,9 +252,8 @@ def _reconcile(match: Match, record: MeterRecord, branch: Branch) -> Match:
     if branch.three_phase and record.recorded_phase:
         return replace(match, three_phase=True)  # the record says which voltage it reads
     placed = replace(match, line_to_line=branch.line_to_line, three_phase=branch.three_phase)
-    placed = replace(
-        placed, recorded_phase=match.recorded_phase or placed.phase_name(branch.recorded)
-    )
+    if not (match.recorded_phase or (match.load and match.load.pinned)):
+        placed = replace(placed, recorded_phase=placed.phase_name(branch.recorded))
     if (record.kind or record.recorded_phase) and match.kind != placed.kind:
         conflict = (
             f"--meters makes it of kind {match.kind}, but the model's load is of kind "
@@ -160,7 +269,8 @@ def _exclude_case_twins(
     """Ids such as a1 and A1 that report together are two meters, and the name fits both."""
     reasons: dict[str, str] = {}
     for load, group in by_load(matches).items():
-        twins = [match for match in group if not records[match.meter_id].load]
+        unmapped = (match for match in group if not records[match.meter_id].load)
+        twins = list({match.meter_id: match for match in unmapped}.values())
         columns = np.array([match.column for match in twins])
         if len(twins) > 1 and not take_turns(voltage_v[:, columns]):
             ids = [match.meter_id for match in twins]
@@ -174,14 +284,18 @@ def _exclude_case_twins(
 def _require_a_match(matches: Sequence[Match], layout: Layout) -> None:
     if not all(match.exclusion for match in matches):
         return
-    if placed := next((match for match in matches if match.load), None):
+    if placed := next((match for match in matches if not _lacks_load(match)), None):
         raise InputError(f"No meter can be used. For {placed.meter_id!r}: {placed.exclusion}.")
     loads = [load.name.removeprefix("load.") for load in layout.circuit.loads]
     raise InputError(
         "No meter of the readings belongs to a load of the model. The meters are "
-        f"{examples([match.meter_id for match in matches])} and the loads are "
+        f"{examples(_ids(matches))} and the loads are "
         f"{examples(loads) or 'none'}. Give --meters a file with the columns meter_id and load."
     )
+
+
+def _lacks_load(match: Match) -> bool:
+    return not match.load and (match.column is None or match.exclusion.startswith(NO_LOAD))
 
 
 def _placement_notes(matches: Sequence[Match], layout: Layout) -> list[str]:
@@ -192,22 +306,24 @@ def _placement_notes(matches: Sequence[Match], layout: Layout) -> list[str]:
         (
             "The model has no load for {}. --meters can map ids to loads.",
             "meter",
-            [match.meter_id for match in matches if not match.load],
+            _ids(match for match in matches if not match.load),
         ),
         (
-            "--meters contradicts the model on the kind of {}.",
+            "The records or the voltages contradict the model on the kind of {}.",
             "meter",
-            [match.meter_id for match in matches if match.conflict],
+            _ids(match for match in matches if match.conflict),
         ),
         (
             "For {}, --meters has another phase than the model. recorded_phase and status follow "
             "--meters, and corrections.dss corrects the model.",
             "meter",
-            [
-                match.meter_id
+            _ids(
+                match
                 for match, branch in used
-                if not branch.three_phase and match.recorded != branch.recorded
-            ],
+                if not branch.three_phase
+                and match.recorded_phase
+                and match.recorded != branch.recorded
+            ),
         ),
         (
             "--meters puts {} of one or two phases on three-phase loads. Each gets its own "
@@ -219,12 +335,12 @@ def _placement_notes(matches: Sequence[Match], layout: Layout) -> list[str]:
             "There are several meters on {}. Their powers add up, and on a load of one or two "
             "phases they share an answer.",
             "load",
-            [load for load, group in groups.items() if len(group) > 1],
+            [load for load, group in groups.items() if len(_ids(group)) > 1],
         ),
         (
             "No voltage reaches {} in the model.",
             "load",
-            [load.name for load in layout.dead_loads],
+            [load.name for load in layout.dead_loads if load.name not in layout.left_out],
         ),
         (
             "No readings are used for {}, taken as unmetered and sized by the model's ratings.",

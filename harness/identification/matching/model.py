@@ -5,7 +5,7 @@ from pathlib import Path
 
 from harness.errors import InputError
 from harness.grid.linear.layout import Branch, Layout, find_layout
-from harness.grid.linear.topology import neighbours
+from harness.grid.linear.transformers import service_transformers
 from harness.grid.loading.user_model import load_user_model
 from harness.grid.opendss.circuit import Load, read_circuit
 from harness.grid.opendss.engine import Engine
@@ -29,18 +29,6 @@ def read_model(master: Path) -> Model:
 
 
 def service_transformer(layout: Layout, branch: Branch, load: Load) -> str | None:
-    """The name of the lateral's transformer that is nearest to the load, regulators aside."""
-    transformers = {
-        bus: element.name
-        for element in branch.elements
-        if element.name.startswith("transformer.")
-        and element.name not in layout.circuit.regulated_windings
-        for bus in element.buses[1:]
-    }
-    graph = neighbours(e for e in branch.elements if e.name not in transformers.values())
-    nearest_first = [load.bus]
-    for bus in nearest_first:
-        if bus in transformers:
-            return transformers[bus]
-        nearest_first += sorted(graph[bus].difference(nearest_first))
-    return None
+    """The full name of the load's service transformer, if that is on its lateral."""
+    name = f"transformer.{service_transformers(layout).of_load.get(load.name)}"
+    return name if any(element.name == name for element in branch.elements) else None

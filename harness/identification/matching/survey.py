@@ -1,6 +1,5 @@
 """The survey of the matched meters, and what had to be assumed."""
 
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -8,10 +7,11 @@ import numpy as np
 
 from harness.analysis.survey import Survey
 from harness.assembly import ASSUMED_POWER_FACTOR, on_base
-from harness.grid.linear.layout import Branch, Layout, candidate_ports, mean_magnitude
+from harness.grid.linear.layout import Layout
+from harness.grid.linear.shared_loads import Column, split_loads
 from harness.identification.matching.meters import Match, by_load, take_turns
 from harness.measurements import Measurements
-from harness.problem import Bools, Floats
+from harness.problem import Bools, Floats, Ints
 from harness.readings import Readings, SourceReadings
 from harness.wording import tally
 
@@ -31,13 +31,22 @@ def make_survey(
     survey = Survey(
         measured,
         line_to_line=np.array([meter.line_to_line for meter in meters]),
-        three_phase=np.array([meter.three_phase for meter in meters]),
+        three_phase=np.array([_draws_on_three(meter) for meter in meters]),
+        transformers=tuple(meter.transformer for meter in meters)
+        if any(meter.transformer for meter in meters)
+        else (),
+        same_meter=_same_meter(meters),
         recorded=np.array([meter.recorded for meter in meters]),
         disputed=np.array([bool(meter.conflict) for meter in meters]),
     )
     if layout is None:
         return survey, notes
-    layout, load_names = _one_load_each(layout, meters)
+    columns = [
+        Column(meter.load.name, meter.line_to_line, _draws_on_three(meter), meter.legs)
+        for meter in meters
+        if meter.load
+    ]
+    layout, load_names = split_loads(layout, columns)
     survey = replace(
         survey,
         layouts=((slice(0, len(readings.times)), layout),),
@@ -58,16 +67,30 @@ def make_survey(
     return survey, notes
 
 
+def _draws_on_three(meter: Match) -> bool:
+    return meter.three_phase and not meter.own_power
+
+
+def _same_meter(meters: Sequence[Match]) -> Ints | None:
+    """The legs of a split-phase service share their phase, and so count as separate meters."""
+    if not any(meter.apart for meter in meters):
+        return None
+    numbers: dict[tuple[str, int], int] = {}
+    keys = ((meter.meter_id, 0 if meter.apart else meter.channel) for meter in meters)
+    return np.array([numbers.setdefault(key, len(numbers)) for key in keys])
+
+
 def _measurements(
     meters: Sequence[Match], readings: Readings, source: SourceReadings | None
 ) -> Measurements:
     columns = np.array([meter.column for meter in meters])
     voltage_v = readings.voltage_v[:, columns]
     p_kw, q_kvar = (None if x is None else x[:, columns] for x in (readings.p_kw, readings.q_kvar))
-    position = {meter.meter_id: k for k, meter in enumerate(meters)}
+    position = {meter.column: k for k, meter in enumerate(meters)}
     for group in by_load(meters).values():
-        own = [position[meter.meter_id] for meter in group]
-        if len(own) > 1 and take_turns(voltage_v[:, own]):
+        own = [position[meter.column] for meter in group]
+        one_each = list({meter.meter_id: position[meter.column] for meter in group}.values())
+        if len(one_each) > 1 and take_turns(voltage_v[:, one_each]):
             # Bridging the gaps of each would count the load's demand several times.
             for power in (x for x in (p_kw, q_kvar) if x is not None):
                 gaps = np.isnan(power[:, own])
@@ -94,7 +117,7 @@ def _measurements(
 
 
 def _ids(meters: Sequence[Match], chosen: Bools) -> list[str]:
-    return [meter.meter_id for meter, is_chosen in zip(meters, chosen, strict=True) if is_chosen]
+    return list(dict.fromkeys(meters[k].meter_id for k in np.flatnonzero(chosen)))
 
 
 def _power_notes(meters: Sequence[Match], measured: Measurements) -> list[str]:
@@ -114,59 +137,3 @@ def _power_notes(meters: Sequence[Match], measured: Measurements) -> list[str]:
             "lagging is assumed."
         )
     return notes
-
-
-def _one_load_each(layout: Layout, meters: Sequence[Match]) -> tuple[Layout, list[str]]:
-    """A layout in which loads are split among their meters, and the name of each meter's part."""
-    counts: Counter[str] = Counter()
-    names, parts_of_three = [], []
-    for meter in meters:
-        assert meter.load and meter.branch is not None
-        names.append(_part_name(meter.load.name, counts[meter.load.name]))
-        counts[meter.load.name] += 1
-        if layout.branches[meter.branch].three_phase:
-            parts_of_three.append((meter, names[-1]))
-    branches = [_split(branch, counts) for branch in layout.branches]
-    # The meters of a three-phase load need not read the same phase: each is a branch.
-    separate = [_own_branch(layout, branches, *part) for part in parts_of_three]
-    replaced = {meter.branch for meter, _ in parts_of_three}
-    kept = [branch for b, branch in enumerate(branches) if b not in replaced]
-    ordered = sorted(kept + separate, key=lambda branch: branch.loads[0].name)
-    return replace(layout, branches=tuple(ordered)), names
-
-
-def _part_name(load: str, part: int) -> str:
-    return f"{load}\n{part}" if part else load  # no name of a model has a line break
-
-
-def _split(branch: Branch, counts: Counter[str]) -> Branch:
-    shares = [max(counts[load.name], 1) for load in branch.loads]
-    if max(shares) == 1:
-        return branch
-    origin = np.repeat(np.arange(len(shares)), shares)
-    return replace(
-        branch,
-        loads=tuple(
-            replace(load, name=_part_name(load.name, part), rating_kw=load.rating_kw / count)
-            for load, count in zip(branch.loads, shares, strict=True)
-            for part in range(count)
-        ),
-        base_v=branch.base_v[origin],
-        impedance=branch.impedance[np.ix_(origin, origin)],
-        regulated=branch.regulated[origin],
-    )
-
-
-def _own_branch(layout: Layout, branches: Sequence[Branch], meter: Match, name: str) -> Branch:
-    assert meter.branch is not None
-    branch = branches[meter.branch]
-    ports = candidate_ports(branch.tap, meter.line_to_line, branch.neutral)
-    return replace(
-        branch,
-        line_to_line=meter.line_to_line,
-        three_phase=meter.three_phase,
-        loads=tuple(load for load in branch.loads if load.name == name),
-        base_v=np.array([mean_magnitude(ports, layout.volts)]),
-        impedance=branch.impedance[:1, :1],
-        regulated=branch.regulated[:1],
-    )
