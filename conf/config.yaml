@@ -5,7 +5,10 @@ defaults:
   - loads: synthetic
   - _self_
 
+customers: null  # the usual number of a generated feeder
+source_bus: null  # the bus of the Vsource
 days: 90
+interval_minutes: 60
 seed: 0
 penetration: 1.0
 placement: 0
@@ -16,6 +19,10 @@ stale_model: false
 noisy_source: false
 rating_error: 0.3
 known_records: 0.0
+conditions: []
+days_since_change: 4.0
+with_model: true
+analyse: null  # if there are conditions
 
 estimators: [mmle, joint]
 report: [summary]

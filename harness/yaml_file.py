@@ -1,46 +1,41 @@
-"""Read the YAML files that describe studies and estimators."""
+"""Read the YAML files that describe studies and estimators, as Hydra reads its own."""
 
-import re
+import io
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import yaml
+from omegaconf import DictConfig, OmegaConf
+from omegaconf.errors import OmegaConfBaseException
 
 from harness.errors import InputError
 
 SUFFIXES = (".yaml", ".yml")
 
 
-class _Loader(yaml.SafeLoader):
-    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
-        """Refuse a repeated key, whose first value PyYAML would drop."""
-        seen = set()
-        for key, _ in node.value:
-            if str(key.value) in seen:
-                raise yaml.MarkedYAMLError(
-                    problem=f"{key.value} is given twice", problem_mark=key.start_mark
-                )
-            seen.add(str(key.value))
-        return super().construct_mapping(node, deep)
-
-
-# YAML 1.1 takes 1e-3 for text.
-_Loader.add_implicit_resolver(
-    "tag:yaml.org,2002:float", re.compile(r"[-+]?\d+(\.\d*)?[eE][-+]?\d+$"), list("-+0123456789")
-)
-
-
-def read_mapping(path: Path) -> dict[str, Any]:
-    """The ``key: value`` lines of a YAML file."""
+def read_mapping(path: Path, *, resolve: bool = True) -> dict[str, Any]:
+    """The ``key: value`` lines of a file, with each ``${...}`` filled in if ``resolve``."""
     try:
-        content = yaml.load(path.read_text(encoding="utf-8-sig"), _Loader)
+        text = path.read_text(encoding="utf-8-sig")
+        is_mapping = isinstance(yaml.compose(text, yaml.SafeLoader), yaml.MappingNode)
+        content = OmegaConf.load(io.StringIO(text)) if is_mapping else None
+        if resolve and "${" in text:
+            from hydra.core.utils import setup_globals  # slow to import
+
+            setup_globals()  # ${now:...}
+        values = isinstance(content, DictConfig) and OmegaConf.to_container(
+            content, resolve=resolve
+        )
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}. Check the path.") from None
     except yaml.MarkedYAMLError as error:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
-        raise InputError(f"{path}{line}: {error.problem}. Mend the YAML there.") from None
+        raise InputError(f"{path}{line}: {error.problem}. Correct the YAML there.") from None
+    except OmegaConfBaseException as error:
+        problem = str(error).splitlines()[0]
+        raise InputError(f"{path}, {error.full_key}: {problem}. Correct that value.") from None
     except (yaml.YAMLError, ValueError):
         raise InputError(f"{path} is not readable YAML. Save it as UTF-8 text.") from None
-    if not isinstance(content, dict) or not content:
+    if not values:
         raise InputError(f"{path} holds no settings. Write them as lines of 'key: value'.")
-    return {str(key): value for key, value in content.items()}
+    return {str(key): value for key, value in cast(dict[Any, Any], values).items()}

@@ -1,6 +1,7 @@
 """The ``phaseid`` command."""
 
 import argparse
+import io
 import os
 import sys
 from collections.abc import Sequence
@@ -60,6 +61,10 @@ def _parse(words: Sequence[str]) -> argparse.Namespace:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        # Redirected on Windows, they are in a code page that lacks most of the world's letters.
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
     args = _parse(sys.argv[1:] if argv is None else argv)
     try:
         code = COMMANDS[args.command][0].execute(args)
@@ -72,8 +77,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         return BAD_INPUT
     except OSError as error:
         place = f"{error.filename}: " if error.filename else ""
-        mend = "Check the path, its permissions and the free space."
-        print(f"phaseid: {place}{error.strerror or error}. {mend}", file=sys.stderr)
+        advice = "Check the path, its permissions and the free space."
+        print(f"phaseid: {place}{error.strerror or error}. {advice}", file=sys.stderr)
         return BAD_INPUT
     except KeyboardInterrupt:
         resumes = " The same command resumes it." if args.command == "run" else ""

@@ -6,11 +6,14 @@ from harness.resources import bundled
 
 SCENARIO_HELP = """\
 scenario keys, with their defaults:
-  feeder=ieee37          ieee37, ieee123 or ieee342
-  meter=class01          class01 or class02: accuracy class 0.1 or 0.2
+  feeder=ieee37          ieee37, ieee123, ieee342; suburb, village, town; or your own PATH.dss
+  customers=null         how many a suburb, village or town has
+  source_bus=null        where the substation (SCADA) is read; by default at the Vsource
+  meter=class01          class01, class02, class05 or class1: accuracy class 0.1 to 1
   loads=synthetic        or loads=measured loads.path=FILE
   loads.homes_per_load=5 homes that make up one load
-  days=90                hourly readings for so many days
+  days=90                readings for so many days
+  interval_minutes=60    between readings: 5, 10, 15, 20, 30 or 60
   seed=0                 draws the phases, the loads and the noise
   penetration=1          share of loads with a meter
   placement=0            draws the metered loads and the model's errors
@@ -18,25 +21,31 @@ scenario keys, with their defaults:
   missing_branches=0     secondary branches that the model lacks (ieee342)
   switch_day=null        the topology changes after so many days (ieee123)
   stale_model=false      the estimators are not told of that change
-  noisy_source=false     the source's voltage, too, is read by a meter of that class
+  noisy_source=false     the substation's voltage, too, is read by a meter of that class
   rating_error=0.3       sigma of the log of the error in the model's load ratings
   known_records=0        share of the model's recorded phases that come from the truth
+  conditions=[]          faults of field data, as in [clocks,foreign:0.1]; see docs/simulation.md
+                         size.NAME=X sets or sweeps the size of one
+  days_since_change=4    from the condition rebalanced to the end of the readings
+  with_model=true        false: the estimators get no network model
+  analyse=null           run the checks of 'identify' too; by default if there are conditions
 """
 _EPILOG = f"""\
 {SCENARIO_HELP}
 other keys:
-  estimators=[mmle,joint]  also mmle_ecos, correlation, clustering, voltage, or FILE.yaml
-  estimator.NAME.KEY=V     a setting of one estimator
-  out=outputs/STUDY        the result folder
+  estimators=[mmle,joint]  also mmle_ecos, correlation, clustering, plain, voltage, FILE.yaml
+  estimator.NAME.KEY=V     a setting of one estimator; it can be swept
+  out=outputs/STUDY        the result folder; also hydra.run.dir
   cache=OUT/.cache         finished work; studies can share one
   launcher=joblib          or serial, slurm, submitit_local
   workers=N                all cores by default
 
 examples:
-  phaseid run feeder=ieee123 meter=class02 days=30 'estimators=[mmle,joint]'
-  phaseid run -m feeder=ieee37,ieee123 days=3,14 'seed=range(5)' out=sweep
+  phaseid run feeder=ieee123 meter=class02 days=30 "estimators=[mmle,joint]"
+  phaseid run -m feeder=ieee37,ieee123 days=3,14 "seed=range(5)" out=sweep
   phaseid run accuracy feeder=ieee37 days=30
-  phaseid run my_study.yaml
+  phaseid run feeder=Master.dss days=7 interval_minutes=15 meter=class05
+  phaseid run my_study.yaml --cfg job
 
 A run that was stopped resumes when the same command is given again."""
 
@@ -49,13 +58,31 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "-m", "--multirun", action="store_true", help="sweep over comma lists and range(N)"
     )
+    parser.add_argument("--config-name", "-cn", metavar="STUDY", help="Hydra's name for STUDY")
+    add_hydra_flags(parser)
+
+
+def add_hydra_flags(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--cfg", "-c", choices=["job"], help="show every key's value, and run nothing")
+    add("--resolve", action="store_true", help=argparse.SUPPRESS)  # --cfg always does
+    add(
+        "--config-dir",
+        "-cd",
+        metavar="DIR",
+        help="your own studies, and choices in feeder/, meter/, loads/ and estimator/",
+    )
 
 
 def execute(args: argparse.Namespace) -> int:
     from harness.studies.config.study import load_study
 
-    name, overrides = _split(args.words)
-    study = load_study(name, overrides, sweep=args.multirun or name is not None)
+    name, overrides = (args.config_name, args.words) if args.config_name else _split(args.words)
+    sweep = args.multirun or name is not None
+    study = load_study(name, overrides, sweep=sweep, config_dir=args.config_dir)
+    if args.cfg:
+        print(study.as_yaml(), end="")
+        return 0
 
     from harness.cli.summary import print_problems, print_summary
     from harness.studies.runner import execute_study

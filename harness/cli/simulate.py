@@ -2,17 +2,17 @@
 
 import argparse
 
-from harness.cli.run import SCENARIO_HELP
+from harness.cli.run import SCENARIO_HELP, add_hydra_flags
 
 _EPILOG = f"""\
 {SCENARIO_HELP}  out=outputs/case       where the files go
 
-It writes network.dss, readings.csv.gz, source.csv and truth.csv.
+It writes network.dss, readings.csv.gz, source.csv and truth.csv; where they apply, also
+meters.csv and source-bus.txt.
 
 example:
-  phaseid simulate feeder=ieee123 days=14 out=case
-  phaseid identify case/readings.csv.gz --network case/network.dss \\
-      --source case/source.csv --out answer"""
+  phaseid simulate feeder=ieee123 days=14 out=.
+  phaseid identify readings.csv.gz --network network.dss --source source.csv --out answer"""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -21,11 +21,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--overwrite", action="store_true", help="replace files of these names in the folder"
     )
+    add_hydra_flags(parser)
 
 
 def execute(args: argparse.Namespace) -> int:
-    from harness.studies.case_folder import simulate_to_folder
+    from harness.studies.case_folder import load_case, simulate_to_folder
 
-    files = simulate_to_folder(args.overrides, overwrite=args.overwrite)
+    case = load_case(args.overrides, args.config_dir)
+    if args.cfg:
+        print(case.as_yaml(scenarios_only=True), end="")
+        return 0
+    files = simulate_to_folder(case, overwrite=args.overwrite)
     print(f"Wrote {', '.join(file.name for file in files)} in {files[0].parent}.")
     return 0

@@ -15,10 +15,11 @@ _MOST_REASONS = 5
 
 def print_summary(runs: pd.DataFrame) -> None:
     """Mean accuracy: a line per setting of whatever varies, and a column per estimator."""
+    varying = runs.columns[runs.nunique(dropna=False) > 1]
     keys = [
         key
         for key in scenario_columns(Scenario())
-        if key == "feeder" or (key not in _REPEATS and runs[key].nunique(dropna=False) > 1)
+        if key == "feeder" or (key in varying and key not in _REPEATS)
     ]
     estimators = list(runs.estimator.unique())
     lines = []

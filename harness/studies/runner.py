@@ -1,24 +1,24 @@
 """Run a study from its config to its result folder."""
 
-import shutil
 import sys
-import tempfile
 from collections.abc import Sequence
-from contextlib import nullcontext
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 
+from harness.studies.config.hydra_config import literal
 from harness.studies.config.study import Study, load_study
-from harness.studies.running.batches import group_jobs
-from harness.studies.running.dispatch import Dispatcher
-from harness.studies.running.launchers import check_launcher
-from harness.studies.running.progress import show_progress
+from harness.studies.running.dispatch import dispatch
+from harness.studies.running.journal import Failure
+from harness.studies.running.launchers import check_launcher, worker_count
+from harness.studies.running.study_work import StudyWork
 from harness.studies.store.cache import Cache, Result
 from harness.studies.store.files import make_folder
 from harness.studies.store.jobs import Job, plan_jobs
 from harness.studies.store.result_folder import write_results
 from harness.studies.store.tables import make_tables
+from harness.studies.store.unfinished import note_end, note_start
 
 
 def run_study(
@@ -27,16 +27,29 @@ def run_study(
     *,
     out: str | Path | None = None,
     progress: bool = False,
+    config_dir: str | Path | None = None,
 ) -> pd.DataFrame:
-    """Do what ``phaseid run -m`` does, short of drawing the report, and return runs.csv.
+    """Do what ``phaseid run -m`` does, short of drawing the report.
 
-    ``study`` is a built-in name or a YAML path, and ``overrides`` are ``key=value`` strings.
-    Bad input raises InputError before any work. A failed job is a row with its ``reason``.
+    study: a built-in study's name or a YAML file. None runs the overrides alone.
+    overrides: ``key=value`` strings, as on the command line.
+    out: the result folder; by default ``outputs/STUDY``. Work that it holds is not repeated.
+    progress: show a progress bar on standard error.
+    config_dir: as ``--config-dir``.
+
+    Returns runs.csv as a DataFrame: a row per scenario and estimator. A run that failed raises
+    nothing: its row has the ``status`` "failed" and a ``reason``.
+
+    Raises InputError for a bad key, value or file, before any work.
+
+    Example:
+        runs = run_study(overrides=["feeder=ieee37", "days=3,7", "estimators=[joint]"], out="short")
+        print(runs[["days", "accuracy"]])
     """
     settings = [overrides] if isinstance(overrides, str) else list(overrides)
     if out is not None:
-        settings.append(f"out={out}")
-    return execute_study(load_study(study, settings), progress=progress)
+        settings.append(f"out={literal(str(out))}")
+    return execute_study(load_study(study, settings, config_dir=config_dir), progress=progress)
 
 
 def execute_study(study: Study, *, progress: bool) -> pd.DataFrame:
@@ -45,6 +58,7 @@ def execute_study(study: Study, *, progress: bool) -> pd.DataFrame:
     make_folder(study.out, "out")
     cache = Cache(study.execution.cache or study.out / ".cache")
     cache.create()
+    note_start(study.out, study.full_command)
     for note in study.notes:
         _tell(note)
 
@@ -58,26 +72,24 @@ def execute_study(study: Study, *, progress: bool) -> pd.DataFrame:
     for job in pending:
         result = cache.result(job.key)
         if result is None:
-            reason, trace = failures.get(job.key, ("its result vanished from the cache", ""))
+            vanished = ("its result vanished from the cache", "")
+            reason, trace = failures.get(job.key) or failures.get(job.flow_key, vanished)
             log.append(f"run {job.run_id}: {job.estimator.name} on {job.scenario}\n{trace}\n")
             result = _failed(reason)
         results[job.key] = result
     tables = make_tables(jobs, [results[job.key] for job in jobs])
     if earlier := write_results(study, tables, "".join(log)):
         _tell(f"What {study.out} held before is now in {earlier}.")
+    note_end(study.out)
     return tables["runs"]
 
 
-def _run(
-    jobs: Sequence[Job], study: Study, cache: Cache, progress: bool
-) -> dict[str, tuple[str, str]]:
-    groups = group_jobs(jobs)
-    work = Path(tempfile.mkdtemp(dir=cache.folder / "work"))
-    with show_progress(groups, cache, work) if progress else nullcontext():
-        failures = Dispatcher(study.execution, cache, work).run(groups)
-    if not failures:  # else a cluster's logs may be wanted
-        shutil.rmtree(work, ignore_errors=True)
-    return failures
+def _run(jobs: Sequence[Job], study: Study, cache: Cache, progress: bool) -> dict[str, Failure]:
+    execution = study.execution
+    if execution.launcher == "joblib" and worker_count(execution) == 1:
+        execution = replace(execution, launcher="serial")
+    work, scratch = StudyWork(jobs, cache), cache.folder / "work"
+    return dispatch(work, execution, out=study.out, scratch=scratch, progress=progress)
 
 
 def _failed(reason: str) -> Result:

@@ -1,4 +1,5 @@
 import json
+import re
 import subprocess
 import sys
 
@@ -8,9 +9,8 @@ import pytest
 from harness.cli.main import COMMANDS, main
 from harness.cli.run import SCENARIO_HELP
 from harness.report.studies.kinds import KINDS
-from harness.studies.config.hydra_config import defaults
 from harness.studies.config.keys import REPORT_KINDS, SCENARIO_KEYS
-from harness.studies.config.overrides import parse_overrides
+from harness.studies.config.study import load_study
 
 QUICK = ["days=2", "launcher=serial"]
 
@@ -38,13 +38,9 @@ def test_each_commands_help_has_an_example(command, capsys):
 
 
 def test_the_help_and_the_report_agree_with_the_keys():
-    shown = parse_overrides(
-        [line.split()[0] for line in SCENARIO_HELP.splitlines()[1:]], sweep=False
-    )
-    assert set(shown) == set(SCENARIO_KEYS) - {"loads.path"}
-    assert {
-        key: shown[key][0] for key in shown.keys() & defaults().keys()
-    }.items() <= defaults().items()
+    shown = re.findall(r"^  (\S+=\S+)", SCENARIO_HELP, re.MULTILINE)
+    assert {word.partition("=")[0] for word in shown} >= {k for k in SCENARIO_KEYS if "." not in k}
+    assert load_study(None, shown).scenarios == load_study().scenarios
     assert set(REPORT_KINDS) == set(KINDS)
 
 
@@ -104,7 +100,7 @@ def test_a_failed_job_gives_exit_code_1(tmp_path, capsys):
 
 def test_simulate_replaces_other_data_only_when_told_to(tmp_path):
     def files():
-        return {path.name: path.read_bytes() for path in (tmp_path / "case").iterdir()}
+        return {path.name: path.read_bytes() for path in (tmp_path / "case").glob("[!.]*")}
 
     assert main(["simulate", "days=1", "out=case"]) == 0
     first = files()

@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 from harness.errors import InputError
+from harness.resources import bundled
 from harness.studies.running import worker
 from harness.studies.store import jobs
 
@@ -83,8 +84,8 @@ def test_measured_loads_count_by_their_content(run, outside, tmp_path):
 
 def test_a_change_to_a_feeder_reruns(run, outside, tmp_path, monkeypatch):
     method = outside()
-    shutil.copytree(jobs.bundled("feeders"), tmp_path / "feeders")
-    monkeypatch.setattr(jobs, "bundled", lambda name: tmp_path / name)
+    shutil.copytree(bundled("feeders"), tmp_path / "feeders")
+    monkeypatch.setattr(jobs, "feeder_files", lambda _: sorted(tmp_path.glob("feeders/ieee37/*")))
     run(method)
     with (tmp_path / "feeders" / "ieee37" / "network.dss").open("a") as file:
         file.write("Edit Vsource.source pu=1.01\n")

@@ -40,6 +40,12 @@ class EstimatorSpec:
     def with_settings(self, settings: Mapping[str, Any]) -> "EstimatorSpec":
         return replace(self, settings={**self.settings, **settings})
 
+    def takes_one_value(self, setting: str) -> bool:
+        """Whether the constructor declares the setting as a number or a flag."""
+        parameter = inspect.signature(self._import_class()).parameters.get(setting)
+        plain = [name for kind, *_ in _PLAIN_TYPES for name in (kind, kind.__name__)]
+        return parameter is not None and parameter.annotation in plain
+
     def build(self) -> Estimator:
         """A new instance."""
         factory = self._import_class()

@@ -1,11 +1,18 @@
 """Read the ``key=value`` arguments of a command."""
 
+import os
 from collections.abc import Iterable
 from typing import Any
 
 from harness.errors import InputError
 from harness.studies.config.hydra_config import parse_value
-from harness.studies.config.keys import LAUNCHER_PREFIX, PATH_KEYS, SCENARIO_KEYS, checked
+from harness.studies.config.keys import (
+    ESTIMATOR_PREFIX,
+    LAUNCHER_PREFIX,
+    PATH_KEYS,
+    SCENARIO_KEYS,
+    Sweep,
+)
 
 # What users of other Hydra programs will type.
 _HYDRA_KEYS = {"hydra/launcher": "launcher", "hydra.launcher.n_jobs": "workers"}
@@ -13,7 +20,7 @@ _HYDRA_LAUNCHERS = {"basic": "serial", "submitit_slurm": "slurm"}
 
 
 def parse_overrides(overrides: Iterable[str], *, sweep: bool) -> dict[str, Any]:
-    """Checked values by key. A scenario key has a list, of one value unless ``sweep``."""
+    """The values by key, as yet unchecked. One with a ``${...}`` stays text."""
     settings: dict[str, Any] = {}
     for override in overrides:
         key, equals, text = override.partition("=")
@@ -22,11 +29,8 @@ def parse_overrides(overrides: Iterable[str], *, sweep: bool) -> dict[str, Any]:
         key = canonical_key(key)
         if key in settings:
             raise InputError(f"{key} is given twice. Give it once; -m {key}=a,b runs both.")
-        settings[key] = checked(key, _value(key, text.strip(), sweep))
-        if key in SCENARIO_KEYS and len(settings[key]) > 1 and not sweep:
-            raise InputError(
-                f"{override} has several values. Give one, or sweep with 'phaseid run -m'."
-            )
+        text = text.strip()
+        settings[key] = text if "${" in text else read_value(key, text, sweep)
     return settings
 
 
@@ -35,13 +39,17 @@ def canonical_key(key: str) -> str:
     return _HYDRA_KEYS.get(key, key).replace("hydra.launcher.", LAUNCHER_PREFIX)
 
 
-def _value(key: str, text: str, sweep: bool) -> Any:
-    # Hydra's grammar has no room for many characters that are common in paths and titles.
+def read_value(key: str, text: str, sweep: bool) -> Any:
+    """What the text means, typed after ``key=``."""
+    # Hydra's grammar has no room for many characters that are common in paths and names.
     if key == "estimators":
         if text.startswith("[") and not text.endswith("]"):
-            raise InputError(f"{key}={text} is cut short. Quote it: 'estimators=[mmle,joint]'.")
-        items = text.removeprefix("[").removesuffix("]").split(",")
-        return [_unquoted(item) for item in items if item.strip()]
+            raise InputError(f'{key}={text} is cut short. Quote it: "estimators=[mmle,joint]".')
+        return _items(text)
+    if key == "source_bus" or (key == "feeder" and ".dss" in text.lower()):
+        whole = text != _unquoted(text) or os.path.isfile(text)
+        names = [_unquoted(text)] if whole else _items(text)
+        return [None if name == "null" else name for name in names]
     if key == "loads.path" and sweep and text == _unquoted(text):
         return text.split(",")
     if key in (*PATH_KEYS, "title"):
@@ -49,9 +57,16 @@ def _value(key: str, text: str, sweep: bool) -> Any:
     if key == "launcher":
         return _HYDRA_LAUNCHERS.get(text, text)
     value, is_sweep = parse_value(text)
-    if is_sweep and key not in (*SCENARIO_KEYS, "report"):
+    if is_sweep and key not in (*SCENARIO_KEYS, "report") and not key.startswith(ESTIMATOR_PREFIX):
         raise InputError(f"{key}={text}: this key cannot be swept. Give one value.")
+    if is_sweep:
+        return Sweep(value)
     return None if (key, value) == ("workers", -1) else value
+
+
+def _items(text: str) -> list[str]:
+    items = text.removeprefix("[").removesuffix("]").split(",")
+    return [_unquoted(item) for item in items if item.strip()]
 
 
 def _unquoted(text: str) -> str:

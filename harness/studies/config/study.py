@@ -2,37 +2,26 @@
 
 import os
 import shlex
-from collections.abc import Iterator, Mapping, Sequence
+import subprocess
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import yaml
+
 from harness.errors import InputError
-from harness.estimators.contract.registry import EstimatorSpec, define_estimator, find_estimator
+from harness.estimators.contract.registry import TARGET, EstimatorSpec
 from harness.resources import bundled
 from harness.simulation.scenario import Scenario
-from harness.studies.config.hydra_config import defaults
-from harness.studies.config.keys import (
-    ESTIMATOR_PREFIX,
-    LAUNCHER_PREFIX,
-    PATH_KEYS,
-    SCENARIO_KEYS,
-    checked,
-)
-from harness.studies.config.overrides import canonical_key, parse_overrides
-from harness.studies.config.sweep import expand
-from harness.yaml_file import SUFFIXES, read_mapping
-
-
-@dataclass(frozen=True)
-class Execution:
-    """Where and how the work is done. No result depends on it."""
-
-    out: Path | None
-    cache: Path | None
-    launcher: str
-    workers: int | None
-    launcher_settings: Mapping[str, Any]
+from harness.studies.config.estimator_list import choose_estimators
+from harness.studies.config.execution import Execution
+from harness.studies.config.hydra_config import ConfigTree, defaults
+from harness.studies.config.keys import HYDRA_OUT_KEYS, LAUNCHER_PREFIX, SCENARIO_KEYS, Sweep
+from harness.studies.config.overrides import canonical_key
+from harness.studies.config.settings import read_settings
+from harness.studies.config.sweep import Point, as_axes, expand
+from harness.yaml_file import SUFFIXES
 
 
 @dataclass(frozen=True)
@@ -46,11 +35,31 @@ class Study:
     estimators: tuple[EstimatorSpec, ...]
     execution: Execution
     command: str  # remakes the results
+    full_command: str  # resumes the work: it has the launcher, the cache and the folder too
     notes: tuple[str, ...]  # for the user, before the work starts
+    points: tuple[Point, ...]  # each scenario, as keys
 
     @property
     def out(self) -> Path:
         return self.execution.out or Path("outputs") / self.name
+
+    def as_yaml(self, *, scenarios_only: bool = False) -> str:
+        """With every key, as a study's file in the working directory would state it."""
+        execution = self.execution
+        others = {
+            "title": self.title,
+            "estimators": [
+                {spec.name: {TARGET: spec.target, **spec.settings}} for spec in self.estimators
+            ],
+            "report": list(self.report),
+            "out": str(self.out),
+            "cache": execution.cache and str(execution.cache),
+            "launcher": execution.launcher,
+            "workers": execution.workers,
+            **{LAUNCHER_PREFIX + key: value for key, value in execution.launcher_settings.items()},
+        }
+        content = as_axes(self.points) | ({"out": str(self.out)} if scenarios_only else others)
+        return yaml.safe_dump(content, sort_keys=False, allow_unicode=True)
 
 
 def study_names() -> list[str]:
@@ -58,36 +67,57 @@ def study_names() -> list[str]:
 
 
 def load_study(
-    study: str | Path | None = None, overrides: Sequence[str] = (), *, sweep: bool = True
+    study: str | Path | None = None,
+    overrides: Sequence[str] = (),
+    *,
+    sweep: bool = True,
+    config_dir: str | Path | None = None,
 ) -> Study:
     """A built-in study by name, a YAML file, or (for None) the overrides alone."""
-    file = None if study is None else _locate(str(study))
-    stated, cases = ({}, [{}]) if file is None else _read(file)
-    given = parse_overrides(overrides, sweep=sweep)
-    settings = defaults() | stated | given
-    scenarios, notes = expand([_axes(stated) | case for case in cases], _axes(given))
+    tree = _config_tree(config_dir)
+    file = None if study is None else _locate(str(study), tree)
+    read = read_settings(file, overrides, tree, sweep=sweep)
+    stated, given = read.stated, read.given
+    points, notes = expand([_axes(stated) | case for case in read.cases], _axes(given), tree)
+    out = _out(given, len(points) > 1) or _out(stated, len(points) > 1)
+    settings = defaults() | stated | given | {"out": None if given.get("out", 1) is None else out}
+
+    swept = [v for key, v in given.items() if key in SCENARIO_KEYS or isinstance(v, Sweep)]
+    start = ["phaseid", "run", *([] if study is None else [str(study)])]
+    start += ["-m"] * any(len(values) > 1 for values in swept)
+    start += [] if config_dir is None else ["--config-dir", str(config_dir)]
+    folder = [f"out={out}"] if out and not _out(given, False) else []
     name = "run" if file is None else file.stem
     return Study(
         name=name,
         title=settings.get("title", "Phase identification" if file is None else name),
         report=tuple(dict.fromkeys(settings["report"])),
-        scenarios=tuple(scenarios),
-        estimators=_estimators(stated, given, file),
-        execution=Execution(
-            out=settings["out"] and Path(settings["out"]),
-            cache=settings["cache"] and Path(settings["cache"]),
-            launcher=settings["launcher"],
-            workers=settings["workers"],
-            launcher_settings=_under(LAUNCHER_PREFIX, settings),
-        ),
-        command=_command(study, overrides, any(len(axis) > 1 for axis in _axes(given).values())),
+        scenarios=tuple(points),
+        estimators=choose_estimators(stated, given, file, tree),
+        execution=Execution.of(settings),
+        command=_joined([*start, *filter(_shapes_results, read.overrides)]),
+        full_command=_joined([*start, *read.overrides, *folder]),
         notes=tuple(notes),
+        points=tuple(points.values()),
     )
 
 
-def _locate(study: str) -> Path:
+def _config_tree(config_dir: str | Path | None) -> ConfigTree:
+    if config_dir is None:
+        return ConfigTree()
+    folder = Path(os.path.expanduser(config_dir))
+    if not folder.is_dir():
+        raise InputError(f"--config-dir {config_dir} is not a folder. Check the path.")
+    return ConfigTree((folder,))
+
+
+def _locate(study: str, tree: ConfigTree) -> Path:
     if study in study_names():
         return bundled("experiments") / f"{study}.yaml"
+    for folder in tree.folders:
+        for file in (folder / study, folder / f"{study}.yaml"):
+            if file.suffix in SUFFIXES and file.is_file():
+                return file
     if Path(study).suffix not in SUFFIXES:
         raise InputError(
             f"unknown study '{study}'. Choose from {', '.join(study_names())}, "
@@ -96,88 +126,20 @@ def _locate(study: str) -> Path:
     return Path(os.path.expanduser(study))
 
 
-def _read(file: Path) -> tuple[dict[str, Any], list[dict[str, Any]]]:
-    """The file's checked settings, and those of each of its cases."""
-    content = read_mapping(file)
-    cases = content.pop("cases", [{}])
-    if not (cases and isinstance(cases, list) and all(isinstance(case, dict) for case in cases)):
-        raise InputError(f"{file}: write cases as a list, with lines such as '- {{days: 30}}'.")
-    checked_cases = []
-    for number, case in enumerate(cases, start=1):
-        place = f"{file}, case {number}"
-        checked_cases.append(_checked_settings(case, file.parent, place))
-        for key in checked_cases[-1].keys() - SCENARIO_KEYS.keys():
-            raise InputError(f"{place}: {key} holds for the whole study. Move it out of cases.")
-    return _checked_settings(content, file.parent, str(file)), checked_cases
-
-
-def _checked_settings(content: Mapping[str, Any], folder: Path, place: str) -> dict[str, Any]:
-    try:
-        settings = {key: checked(key, value) for key, value in _dotted(content)}
-    except InputError as error:
-        raise InputError(f"{place}: {error}") from None
-    # A file's paths start at its own folder, so that it runs from anywhere.
-    for key in settings.keys() & set(PATH_KEYS):
-        if isinstance(settings[key], list):
-            settings[key] = [path and str(folder / path) for path in settings[key]]
-        else:
-            settings[key] = settings[key] and str(folder / settings[key])
-    return settings
-
-
-def _dotted(content: Mapping[Any, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    """Read ``estimator: {joint: {x: 1}}`` as ``estimator.joint.x: 1``."""
-    for name, value in content.items():
-        key = f"{prefix}{name}"
-        if isinstance(value, dict) and (key in ("loads", "estimator") or prefix == "estimator."):
-            yield from _dotted(value, f"{key}.")
-        else:
-            yield key, value
-
-
 def _axes(settings: Mapping[str, Any]) -> dict[str, Any]:
     return {key: values for key, values in settings.items() if key in SCENARIO_KEYS}
 
 
-def _under(prefix: str, settings: Mapping[str, Any]) -> dict[str, Any]:
-    return {
-        key.removeprefix(prefix): value for key, value in settings.items() if key.startswith(prefix)
-    }
+def _out(settings: Mapping[str, Any], several: bool) -> str | None:
+    """Hydra has one key for a single run's folder and one for a sweep's. Either serves for both."""
+    keys = ("out", *(reversed(HYDRA_OUT_KEYS) if several else HYDRA_OUT_KEYS))
+    return next((settings[key] for key in keys if settings.get(key)), None)
 
 
-def _estimators(
-    stated: Mapping[str, Any], given: Mapping[str, Any], file: Path | None
-) -> tuple[EstimatorSpec, ...]:
-    specs = []
-    for entry in stated.get("estimators", defaults()["estimators"]):
-        if file and isinstance(entry, dict):
-            specs += [define_estimator(str(name), how, file) for name, how in entry.items()]
-        else:
-            specs.append(find_estimator(entry, file.parent if file else Path()))
-    of_study = {spec.name: spec for spec in specs}
-    if "estimators" in given:
-        specs = [of_study.get(entry) or find_estimator(entry) for entry in given["estimators"]]
-
-    chosen: dict[str, EstimatorSpec] = {}
-    for spec in specs:
-        if chosen.setdefault(spec.name, spec) != spec:
-            raise InputError(f"two estimators are named {spec.name}. Rename one, or its file.")
-    for key, value in _under(ESTIMATOR_PREFIX, {**stated, **given}).items():
-        name, _, setting = key.rpartition(".")
-        if name in chosen:
-            chosen[name] = chosen[name].with_settings({setting: value})
-        elif name not in of_study or ESTIMATOR_PREFIX + key in given:
-            raise InputError(
-                f"{ESTIMATOR_PREFIX}{key} sets no estimator of this run. Write "
-                f"{ESTIMATOR_PREFIX}NAME.SETTING, where NAME is one of {', '.join(chosen)}."
-            )
-    return tuple(chosen.values())
+def _shapes_results(override: str) -> bool:
+    key = canonical_key(override.partition("=")[0])
+    return key.partition(".")[0] not in ("cache", "launcher", "workers")
 
 
-def _command(study: str | Path | None, overrides: Sequence[str], sweeps: bool) -> str:
-    words = ["phaseid", "run", *([] if study is None else [str(study)]), *["-m"] * sweeps]
-    for override in overrides:
-        key = canonical_key(override.partition("=")[0])
-        if key.partition(".")[0] not in ("cache", "launcher", "workers"):
-            words.append(override)
-    return shlex.join(words)
+def _joined(words: Sequence[str]) -> str:
+    return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)

@@ -2,22 +2,28 @@
 
 import itertools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import cache, partial
 from typing import Any
 
 from harness.errors import InputError
-from harness.simulation.scenario import Loads, Scenario
-from harness.studies.config.hydra_config import GROUPS, building_block, defaults
-from harness.studies.config.keys import SCENARIO_KEYS
+from harness.simulation.conditions import parse_conditions, spell
+from harness.simulation.scenario import GENERATED, Loads, Scenario, is_model_path
+from harness.studies.config.hydra_config import GROUPS, ConfigTree, defaults
+from harness.studies.config.keys import SCENARIO_KEYS, SIZE_PREFIX, checked, under
 
 Axes = Mapping[str, Sequence[Any]]  # the values of some scenario keys
 Point = dict[str, Any]  # one value for each key that was stated
+Blocks = Callable[[str, str], Mapping[str, Any]]  # the content of a group's choice
 
 MAX_SCENARIOS = 1_000_000
+_NO_FILE_YET = "???"
 
 
-def expand(cases: Sequence[Axes], overrides: Axes) -> tuple[list[Scenario], list[str]]:
-    """The scenarios, each once, and notes on any that the overrides made impossible.
+def expand(
+    cases: Sequence[Axes], overrides: Axes, tree: ConfigTree
+) -> tuple[dict[Scenario, Point], list[str]]:
+    """The scenarios with their keys, and notes on any that the overrides made impossible.
 
     An override's value picks the points that have it, if the study states that value
     anywhere. Otherwise it replaces the value in all points.
@@ -31,14 +37,15 @@ def expand(cases: Sequence[Axes], overrides: Axes) -> tuple[list[Scenario], list
     for key in SCENARIO_KEYS:
         if key in overrides:
             points = _override(points, key, overrides[key])
+    blocks = cache(partial(_block, tree))
     if overrides.get("loads") != ["synthetic"] or "loads.path" in overrides:
-        _refuse_unused_path(points)
+        _refuse_unused_path(points, blocks)
 
-    scenarios: dict[Scenario, None] = {}
+    scenarios: dict[Scenario, Point] = {}
     conflicts: dict[str, None] = {}
     for point in points:
         try:
-            scenarios[_scenario(point)] = None
+            scenarios.setdefault(_scenario(point, blocks), point)
         except _WrongFeeder as error:
             # Only a clash between a study and an override leaves the rest worth running.
             if ("feeder" in overrides) == (error.key in overrides):
@@ -46,7 +53,35 @@ def expand(cases: Sequence[Axes], overrides: Axes) -> tuple[list[Scenario], list
             conflicts[str(error)] = None
     if not scenarios:
         raise InputError(next(iter(conflicts)))
-    return list(scenarios), [f"Some scenarios are left out: {why}" for why in conflicts]
+    # A study's own size is idle once an override has picked other conditions.
+    for name in under(
+        SIZE_PREFIX, overrides if "conditions" in overrides else {**points[0], **overrides}
+    ):
+        if not any(name in dict(scenario.conditions) for scenario in scenarios):
+            raise InputError(f"{SIZE_PREFIX}{name} needs its condition. Add conditions=[{name}].")
+    return scenarios, [f"Some scenarios are left out: {why}" for why in conflicts]
+
+
+def as_axes(points: Sequence[Point]) -> dict[str, Any]:
+    """The inverse of ``expand``: the values of each key, and ``cases`` for those tied together."""
+    keys = [key for key in SCENARIO_KEYS if key in defaults() or any(key in p for p in points)]
+    unset = object()
+    rows = [{key: p.get(key, defaults().get(key, unset)) for key in keys} for p in points]
+    rows = [row | {"conditions": tuple(row["conditions"])} for row in rows]
+
+    def plain(key: str, value: Any) -> Any:
+        return spell(value).split() if key == "conditions" else value
+
+    axes: dict[str, Any] = {}
+    for key in keys:
+        values = dict.fromkeys(row[key] for row in rows)
+        others = dict.fromkeys(tuple(i for i in row.items() if i[0] != key) for row in rows)
+        if unset not in values and len(values) * len(others) == len(rows):
+            listed = [plain(key, value) for value in values]
+            axes[key] = listed if len(listed) > 1 else listed[0]
+            rows = [dict(items) for items in others]
+    cases = [{key: plain(key, v) for key, v in row.items() if v is not unset} for row in rows]
+    return axes | ({"cases": cases} if len(cases) > 1 else {})
 
 
 class _WrongFeeder(InputError):
@@ -66,35 +101,66 @@ def _override(points: list[Point], key: str, values: Sequence[Any]) -> list[Poin
     new = [value for value in values if value not in stated]
     others = {frozenset((point | {key: None}).items()): point for point in points}
     _limit(len(others) * len(new))
-    kept = [point for point in points if point.get(key, defaults().get(key)) in picked]
+    usual = checked(key, defaults()[key])[0] if key in defaults() else None
+    kept = [point for point in points if point.get(key, usual) in picked]
     return kept + [point | {key: value} for point in others.values() for value in new]
 
 
-def _refuse_unused_path(points: list[Point]) -> None:
-    measured = any(point.get("loads") == "measured" for point in points)
+def _block(tree: ConfigTree, group: str, choice: str) -> Mapping[str, Any]:
+    if group == "feeder" and is_model_path(choice):
+        return {"name": choice, "switchable": False, "max_missing_branches": 0}
+    if choice not in (choices := tree.choices(group)):
+        more = ", or the path of an OpenDSS master file (.dss)" * (group == "feeder")
+        raise InputError(
+            f"{group}={choice} is not allowed. Give one of {', '.join(choices)}{more}."
+        )
+    content = tree.block(group, choice)
+    if not (file := tree.file(group, choice)):
+        return content
+    try:
+        if group == "feeder":
+            name = checked(group, content.get("name"))[0]
+            for key in content.keys() - {"name", "switchable", "max_missing_branches"}:
+                raise InputError(f"{key} is no part of a feeder. State it in the study.")
+            built_in = not is_model_path(name)
+            return _block(ConfigTree(), group, name if built_in else str(file.parent / name))
+        own = {key: checked(f"{group}.{key}", value)[0] for key, value in content.items()}
+    except InputError as error:
+        raise InputError(f"{file}: {error}") from None
+    if own.get("path") not in (None, _NO_FILE_YET):
+        own["path"] = str(file.parent / own["path"])
+    return tree.block(group, defaults()[group]) | own
+
+
+def _refuse_unused_path(points: list[Point], blocks: Blocks) -> None:
+    choices = {point.get("loads", defaults()["loads"]) for point in points}
+    measured = any(blocks("loads", choice)["path"] for choice in choices)
     if not measured and any(point.get("loads.path") for point in points):
         raise InputError("loads.path is read only with measured loads. Add loads=measured.")
 
 
-def _scenario(point: Point) -> Scenario:
+def _scenario(point: Point, blocks: Blocks) -> Scenario:
     values = defaults() | point
-    feeder, meter, loads = (building_block(group, values[group]) for group in GROUPS)
-    path = None
-    if values["loads"] == "measured":
-        path = values.get("loads.path")
-        if path is None:
-            raise InputError("loads=measured needs a file. Add loads.path=FILE.")
+    feeder, meter, loads = (blocks(group, values[group]) for group in GROUPS)
+    path = loads["path"] and (values.get("loads.path") or loads["path"])
+    if path == _NO_FILE_YET:
+        raise InputError(f"loads={values['loads']} needs a file. Add loads.path=FILE.")
+    plain = {key: values[key] for key in SCENARIO_KEYS if "." not in key and key not in GROUPS}
+    plain["conditions"] = parse_conditions(plain["conditions"], under(SIZE_PREFIX, point))
     scenario = Scenario(
         feeder=feeder["name"],
-        meter_class=meter["accuracy_class"],
+        meter_class=values.get("meter.accuracy_class", meter["accuracy_class"]),
         loads=Loads(path, values.get("loads.homes_per_load", loads["homes_per_load"])),
-        **{key: values[key] for key in SCENARIO_KEYS if not key.startswith(GROUPS)},
+        **plain,
     )
     _check_combination(scenario, feeder)
+    scenario.check()
     return scenario
 
 
 def _check_combination(scenario: Scenario, feeder: Mapping[str, Any]) -> None:
+    if scenario.customers and scenario.feeder not in GENERATED:
+        raise _WrongFeeder("customers", scenario.customers, scenario.feeder, "|".join(GENERATED))
     missing, most = scenario.missing_branches, feeder["max_missing_branches"]
     if missing and not most:
         raise _WrongFeeder("missing_branches", missing, scenario.feeder, "ieee342")

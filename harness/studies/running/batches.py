@@ -5,11 +5,13 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
 
-from harness.simulation.scenario import Scenario
+from harness.simulation.scenario import GENERATED, Scenario
 from harness.studies.store.jobs import Job
 
 # Rough seconds per job. They only balance the batches and weigh the time left.
 _JOB_SECONDS = {"ieee37": 0.05, "ieee123": 0.2, "ieee342": 0.8}
+_SECONDS_PER_CUSTOMER = 0.003
+_USUAL_CUSTOMERS = 500
 _SIMULATION_JOBS = 5  # a 90-day simulation costs about as much as so many jobs
 _SHORTEST_BATCH_SECONDS = 10.0  # less does not repay the start of a worker
 
@@ -31,11 +33,17 @@ Batch = list[Group]
 
 
 def job_cost(job: Job) -> float:
-    return _JOB_SECONDS[job.scenario.feeder] * (0.2 + 0.8 * job.scenario.penetration)
+    return _job_seconds(job.scenario) * (0.2 + 0.8 * job.scenario.penetration)
 
 
 def simulation_cost(scenario: Scenario) -> float:
-    return _SIMULATION_JOBS * _JOB_SECONDS[scenario.feeder] * scenario.days / 90
+    hours_per_step = scenario.step_minutes / 60
+    return _SIMULATION_JOBS * _job_seconds(scenario) * scenario.days / 90 / hours_per_step
+
+
+def _job_seconds(scenario: Scenario) -> float:
+    customers = scenario.customers or GENERATED.get(scenario.feeder, _USUAL_CUSTOMERS)
+    return _JOB_SECONDS.get(scenario.feeder, customers * _SECONDS_PER_CUSTOMER)
 
 
 def group_jobs(jobs: Iterable[Job]) -> list[Group]:

@@ -1,96 +1,102 @@
-"""Get every job run, or a reason recorded for it, whatever happens to the workers."""
+"""Get all the work done, or a reason recorded for it, whatever happens to the workers."""
 
+import shutil
+import tempfile
 import traceback
-from collections import Counter
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Collection, Sequence
+from contextlib import nullcontext
 from pathlib import Path
+from typing import Protocol
 
-from harness.studies.config.study import Execution
-from harness.studies.running.batches import Batch, Group, make_batches
-from harness.studies.running.journal import FAILED, Journal, JournalWriter
-from harness.studies.running.launchers import batch_limit, launch, worker_count
-from harness.studies.store.cache import Cache
+from harness.studies.config.execution import Execution
+from harness.studies.running import slurm
+from harness.studies.running.journal import FAILED, Failure, Journal, JournalWriter
+from harness.studies.running.launchers import batch_limit, launch
+from harness.studies.running.progress import Costs, show_progress
+from harness.studies.running.tasks import Cancelled, Task
+from harness.studies.store.fingerprint import digest
 
 _DIED = "the worker's process died: a crash, or too little memory"
 
 
-class Dispatcher:
-    def __init__(self, execution: Execution, cache: Cache, work: Path) -> None:
-        self._execution = execution
-        self._cache = cache
-        self._work = work
-        self._journal = Journal(work)
+class Work(Protocol):
+    """Pieces of work, each with the key under which a task notes it in the journal."""
 
-    def run(self, groups: Sequence[Group]) -> dict[str, tuple[str, str]]:
-        """The reason and the traceback of each job that failed, by key."""
-        limit = batch_limit(self._execution)
-        if self._execution.launcher == "joblib" and worker_count(self._execution) == 1:
-            self._execution = replace(self._execution, launcher="serial")
-        while groups := self._unfinished(groups):
-            batches = make_batches(groups, limit)
-            shared = self._shared_simulations(batches)
+    @property
+    def costs(self) -> Costs: ...
+
+    def unfinished(self, journal: Journal) -> list[str]: ...
+
+    def tasks(self, keys: Collection[str], at_most: int) -> Sequence[Task]:
+        """Tasks that do these pieces, or that prepare for them."""
+
+
+def dispatch(
+    work: Work, execution: Execution, *, out: Path, scratch: Path, progress: bool
+) -> dict[str, Failure]:
+    """The reason and the traceback of each piece that failed, by key."""
+    on_slurm = execution.launcher == "slurm"
+    # By this name a run knows the jobs that a killed one, with the same results, left behind.
+    prefix = digest(out.resolve())[:12] + "-"
+    if on_slurm:
+        slurm.cancel_jobs(scratch / prefix, " of an earlier run")
+    folder = Path(tempfile.mkdtemp(dir=scratch, prefix=prefix))
+    try:
+        with show_progress(work.costs, folder) if progress else nullcontext():
+            failures = _Dispatcher(work, execution, folder).run()
+    except BaseException:
+        if on_slurm:
+            slurm.cancel_jobs(folder)
+        raise
+    if not failures:  # else a cluster's logs may be wanted
+        shutil.rmtree(folder, ignore_errors=True)
+    return failures
+
+
+class _Dispatcher:
+    def __init__(self, work: Work, execution: Execution, folder: Path) -> None:
+        self._work = work
+        self._execution = execution
+        self._folder = folder
+        self._journal = Journal(folder)
+
+    def run(self) -> dict[str, Failure]:
+        while keys := self._work.unfinished(self._journal):
             try:
-                self._launch([[group] for group in shared] or batches)
+                self._run_until_a_death(keys)
             except Exception as error:
                 if self._execution.launcher == "serial":
                     raise
-                self._recover(groups, error)
+                words = " ".join(str(error).split())[:300]
+                reason = f"the launcher stopped with {type(error).__name__}: {words}"
+                self._fail(self._work.unfinished(self._journal), reason)
         return self._journal.failures
 
-    def _launch(self, batches: Sequence[Batch]) -> None:
+    def _run_until_a_death(self, keys: Sequence[str]) -> None:
+        """A worker may die of another's fault, or of the memory that they took together.
+        So what was cut short is tried once more, alone."""
         try:
-            launch(batches, self._execution, self._cache, self._work)
+            self._launch(keys, batch_limit(self._execution))
+        except Exception as error:
+            suspects = sorted(self._journal.running)
+            if isinstance(error, Cancelled) or not suspects or self._execution.launcher == "serial":
+                raise
+            for key in suspects:
+                try:
+                    self._launch([key], 1)
+                except Cancelled:
+                    raise
+                except Exception:
+                    self._fail([key], _DIED)
+
+    def _launch(self, keys: Sequence[str], at_most: int) -> None:
+        try:
+            launch(self._work.tasks(set(keys), at_most), self._execution, self._folder)
         finally:
             self._journal.catch_up()
 
-    def _unfinished(self, groups: Sequence[Group]) -> list[Group]:
-        self._journal.catch_up()
-        remaining = []
-        for group in groups:
-            jobs = tuple(job for job in group.jobs if job.key not in self._journal.finished)
-            if group.flow_key in self._journal.failures:
-                self._fail([job.key for job in jobs], *self._journal.failures[group.flow_key])
-            elif jobs:
-                remaining.append(replace(group, jobs=jobs))
-        return remaining
-
-    def _shared_simulations(self, batches: Sequence[Batch]) -> list[Group]:
-        """Those that several batches need. They are run first, so that each runs once."""
-        pieces = [group for batch in batches for group in batch]
-        uses = Counter(group.flow_key for group in pieces)
-        return [
-            replace(group, jobs=())
-            for key, group in {group.flow_key: group for group in pieces}.items()
-            if uses[key] > 1 and not self._cache.has_flow(key, group.simulation.days)
-        ]
-
-    def _recover(self, groups: Sequence[Group], error: Exception) -> None:
-        """One dead worker stops all of joblib's: run alone what each was doing, to see whose
-        fault it was. Slurm's jobs are independent, and running the study again resumes it."""
-        running = self._journal.running
-        suspects = {
-            group.flow_key: replace(group, jobs=()) for group in groups if group.flow_key in running
-        } | {
-            job.key: replace(group, jobs=(job,))
-            for group in groups
-            for job in group.jobs
-            if job.key in running
-        }
-        if self._execution.launcher != "joblib" or not suspects:
-            words = " ".join(str(error).split())[:300]
-            reason = f"the launcher stopped with {type(error).__name__}: {words}"
-            keys = [job.key for group in self._unfinished(groups) for job in group.jobs]
-            self._fail(keys, reason, traceback.format_exc())
-            return
-        for key, group in suspects.items():
-            try:
-                self._launch([[group]])
-            except Exception:
-                self._fail([key], _DIED, traceback.format_exc())
-
-    def _fail(self, keys: Sequence[str], reason: str, trace: str) -> None:
-        writer = JournalWriter(self._work / "main.journal")
+    def _fail(self, keys: Sequence[str], reason: str) -> None:
+        writer = JournalWriter(self._folder / "main.journal")
         for key in keys:
-            writer.note(FAILED, key, [reason, trace])
+            writer.note(FAILED, key, [reason, traceback.format_exc()])
         self._journal.catch_up()

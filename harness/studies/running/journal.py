@@ -9,6 +9,8 @@ SIMULATED = "simulated"  # with the share of the simulation that is done
 DONE = "done"
 FAILED = "failed"  # with the reason and the traceback
 
+Failure = tuple[str, str]  # the reason and the traceback
+
 
 class JournalWriter:
     """One file per batch: appends from several machines to one file can be lost."""
@@ -26,9 +28,9 @@ class Journal:
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
-        self.running: set[str] = set()  # keys of jobs and of simulations
+        self.running: set[str] = set()
         self.finished: set[str] = set()
-        self.failures: dict[str, tuple[str, str]] = {}
+        self.failures: dict[str, Failure] = {}
         self.simulated: dict[str, float] = {}
         self._bytes_read: dict[Path, int] = {}
 

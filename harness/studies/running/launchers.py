@@ -1,31 +1,34 @@
-"""Hand batches to this process, or to one of Hydra's launchers."""
+"""Hand tasks to this process, or to one of Hydra's launchers."""
 
 import importlib.util
 import os
-import pickle
 import shutil
 import uuid
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any, cast
 
 import joblib
-from hydra._internal.callbacks import Callbacks
-from hydra.core.override_parser.types import Quote, QuotedString
 from hydra.core.plugins import Plugins
+from hydra.experimental.callback import Callback
 from hydra.types import HydraContext
 from joblib.externals.loky import get_reusable_executor
 from omegaconf import DictConfig, OmegaConf
 
 from harness.errors import InputError
-from harness.studies.config.hydra_config import compose, config_loader
-from harness.studies.config.study import Execution
-from harness.studies.running.batches import Batch
+from harness.studies.config.execution import Execution
+from harness.studies.config.hydra_config import ConfigTree, quoted
+from harness.studies.running import slurm
 from harness.studies.running.journal import JournalWriter
-from harness.studies.running.orphans import end_with_parent
-from harness.studies.running.worker import run_batch
-from harness.studies.store.cache import Cache
+from harness.studies.running.tasks import (
+    Cancelled,
+    Task,
+    end_with_parent,
+    run_stored,
+    run_stored_apart,
+    store_task,
+)
 
 SLURM_JOBS = 32
 _BATCHES_PER_JOBLIB_WORKER = 12  # joblib deals them out as workers fall idle
@@ -40,7 +43,7 @@ def check_launcher(execution: Execution) -> None:
             raise InputError(f"launcher.{key} is a setting of launcher=slurm, not of {name}.")
         return
     if importlib.util.find_spec("hydra_plugins.hydra_submitit_launcher") is None:
-        raise InputError(f"launcher={name} needs the slurm extra: pip install '.[slurm]'.")
+        raise InputError(f'launcher={name} needs the slurm extra: pip install ".[slurm]".')
     _hydra_config(execution, Path())
     if name == "slurm" and shutil.which("sbatch") is None:
         raise InputError("launcher=slurm finds no sbatch here. Run it on a cluster's login node.")
@@ -59,41 +62,51 @@ def batch_limit(execution: Execution) -> int:
     return workers * (_BATCHES_PER_JOBLIB_WORKER if dealt_out else 1)
 
 
-def launch(batches: Sequence[Batch], execution: Execution, cache: Cache, work: Path) -> None:
-    """Returns when all have run. Raises whatever the launcher does if a worker dies."""
-    stem = uuid.uuid4().hex[:8]
+def launch(tasks: Sequence[Task], execution: Execution, work: Path) -> None:
+    """Returns when all have run. Raises if a worker dies, and then no other is left running."""
+    stem = work / uuid.uuid4().hex[:8]
     if execution.launcher == "serial":
-        for batch in batches:
-            run_batch(batch, cache, JournalWriter(work / f"{stem}.journal"))
+        for task in tasks:
+            task(JournalWriter(stem.with_suffix(".journal")))
         return
-    for index, batch in enumerate(batches):
-        (work / f"{stem}-{index}.batch").write_bytes(pickle.dumps(batch))
-    config = _hydra_config(execution, work, len(batches))
+    for index, task in enumerate(tasks):
+        store_task(task, _task_path(stem, index))
+    # joblib notices a dead worker. submitit does so late or never, unless the job outlives it.
+    run = run_stored if execution.launcher == "joblib" else run_stored_apart
     launcher = Plugins.instance().instantiate_launcher(
-        hydra_context=HydraContext(config_loader(), Callbacks()),
-        task_function=partial(_task, work / stem, cache),
-        config=config,
+        hydra_context=HydraContext(ConfigTree().loader, cast(Any, Callback())),
+        task_function=partial(_run_numbered, run, stem),
+        config=_hydra_config(execution, work, len(tasks)),
     )
     if execution.launcher == "joblib":
         # Keywords of joblib.Parallel for which the plug-in's schema has no place.
         cast(Any, launcher).joblib.update(initializer=end_with_parent, initargs=(os.getpid(),))
     try:
-        returns = launcher.launch([[f"+batch={i}"] for i in range(len(batches))], 0)
+        returns = launcher.launch([[f"+task={i}"] for i in range(len(tasks))], 0)
+    except Exception as error:
+        if execution.launcher == "slurm":
+            slurm.wait_for_jobs(work)  # submitit gives up at the first job that is lost
+            if "CANCELLED" in str(error):
+                raise Cancelled from error
+        raise
     finally:
         if execution.launcher == "joblib":
             # A worker that lived on would run old code after the user has edited it.
             get_reusable_executor(reuse=True).shutdown(kill_workers=True)
+    # Any other exception is raised by return_value.
     for returned in returns:
-        _ = returned.return_value  # raises what the task raised
+        if isinstance(returned.return_value, Exception):
+            raise returned.return_value
 
 
-def _hydra_config(execution: Execution, work: Path, batches: int = 1) -> DictConfig:
+def _hydra_config(execution: Execution, work: Path, tasks: int = 1) -> DictConfig:
     # With n_jobs=1 joblib stays in this process, which a crash would then end.
-    workers = max(2, min(worker_count(execution), batches))
+    workers = max(2, min(worker_count(execution), tasks))
     plugin = "submitit_slurm" if execution.launcher == "slurm" else execution.launcher
     # Each job composes its config anew from these overrides.
-    folder = QuotedString(str(work.resolve()).replace("${", "\\${"), Quote.single).with_quotes()
-    config = compose([f"hydra/launcher={plugin}", f"hydra.sweep.dir={folder}", *_QUIET])
+    folder = quoted(str(work.resolve()))
+    overrides = [f"hydra/launcher={plugin}", f"hydra.sweep.dir={folder}", *_QUIET]
+    config = ConfigTree().compose(overrides)
     settings = (
         {"n_jobs": workers, "batch_size": "1"}
         if execution.launcher == "joblib"
@@ -110,6 +123,9 @@ def _hydra_config(execution: Execution, work: Path, batches: int = 1) -> DictCon
     return config
 
 
-def _task(stem: Path, cache: Cache, config: DictConfig) -> None:
-    path = stem.with_name(f"{stem.name}-{config.batch}.batch")
-    run_batch(pickle.loads(path.read_bytes()), cache, JournalWriter(path.with_suffix(".journal")))
+def _task_path(stem: Path, index: int) -> Path:
+    return stem.with_name(f"{stem.name}-{index}.task")
+
+
+def _run_numbered(run: Callable[[Path], Any], stem: Path, config: DictConfig) -> Any:
+    return run(_task_path(stem, config.task))

@@ -2,13 +2,14 @@
 
 import os
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from contextlib import suppress
+from dataclasses import dataclass, fields, replace
 from importlib import metadata
 from pathlib import Path
 from typing import Any
 
 from harness.estimators.contract.registry import EstimatorSpec
-from harness.resources import bundled
+from harness.simulation.feeder import feeder_files
 from harness.simulation.households import check_loads
 from harness.simulation.scenario import Scenario
 from harness.studies.config.study import Study
@@ -24,6 +25,7 @@ NUMERICAL_LIBRARIES = (
     "opendssdirect.py",
     "dss-python-backend",
 )
+_ANALYSIS_MODULES = ("harness.analysis.stages", "harness.studies.scoring.findings")
 
 
 @dataclass(frozen=True)
@@ -42,11 +44,13 @@ class Job:
 def plan_jobs(study: Study) -> list[Job]:
     """The jobs in the order of their rows. Bad estimators and load files are refused here."""
     estimator_code = {spec.name: _estimator_digest(spec) for spec in study.estimators}
-    load_files = _load_file_digests(study.scenarios)
     feeders = {name: _feeder_digest(name) for name in {s.feeder for s in study.scenarios}}
+    load_files = _load_file_digests(study.scenarios)
     libraries = library_versions()
     flow_code = source_digest("harness.simulation.power_flow")
     case_code = source_digest("harness.simulation.case", "harness.studies.scoring.scores")
+    analysed = any(scenario.analysed for scenario in study.scenarios)
+    analysis_code = source_digest(*_ANALYSIS_MODULES) if analysed else None
     residuals = "residuals" in study.report
     residual_code = source_digest("harness.studies.scoring.residuals") if residuals else None
 
@@ -59,12 +63,16 @@ def plan_jobs(study: Study) -> list[Job]:
         portable = replace(
             scenario, loads=replace(scenario.loads, path=load_files.get(scenario.loads.path))
         )
+        if scenario.reads_file:
+            name = f"{feeders[scenario.feeder]}/{Path(scenario.feeder).name}"
+            portable = replace(portable, feeder=name)
+        code = case_code, analysis_code if scenario.analysed else None
         flow_key = digest(portable.physical(), feeders[scenario.feeder], flow_code, libraries)
         for spec in study.estimators:
-            identity = digest(portable, spec.name, spec.target, spec.settings)
+            identity = digest(_spelled(portable), spec.name, spec.target, spec.settings)
             check_residuals = residuals and spec is study.estimators[0]
             extras = keep_meters, residual_code if check_residuals else None
-            key = digest(identity, flow_key, case_code, estimator_code[spec.name], extras)
+            key = digest(identity, flow_key, code, estimator_code[spec.name], extras)
             jobs.append(
                 Job(scenario, spec, identity[:12], key, flow_key, keep_meters, check_residuals)
             )
@@ -72,7 +80,25 @@ def plan_jobs(study: Study) -> list[Job]:
 
 
 def library_versions() -> dict[str, str]:
-    return {name: metadata.version(name) for name in NUMERICAL_LIBRARIES}
+    """Of those that are installed: ECOS may not be."""
+    versions = {}
+    for name in NUMERICAL_LIBRARIES:
+        with suppress(metadata.PackageNotFoundError):
+            versions[name] = metadata.version(name)
+    return versions
+
+
+def _spelled(scenario: Scenario) -> str:
+    """A field that was added later counts only where it is set, so that run ids last."""
+    names = [field.name for field in fields(scenario)]
+    later = names[names.index("known_records") + 1 :]
+    usual = Scenario()
+    parts = [
+        f"{name}={getattr(scenario, name)!r}"
+        for name in names
+        if name not in later or getattr(scenario, name) != getattr(usual, name)
+    ]
+    return f"Scenario({', '.join(parts)})"
 
 
 def _estimator_digest(spec: EstimatorSpec) -> str:
@@ -94,14 +120,13 @@ def _files_named(setting: Any, folder: Path | None) -> Iterator[Path]:
 
 
 def _load_file_digests(scenarios: tuple[Scenario, ...]) -> dict[str | None, str]:
-    longest = {(s.feeder, s.loads): s for s in sorted(scenarios, key=lambda s: s.days)}
+    by_length = sorted(scenarios, key=lambda s: s.days)
+    longest = {(s.feeder, s.customers, s.loads): s for s in by_length}
     for scenario in longest.values():
         check_loads(scenario)
-    paths = {loads.path for _, loads in longest}
+    paths = {loads.path for *_, loads in longest}
     return {path: file_digest(Path(path)) for path in paths if path}
 
 
 def _feeder_digest(name: str) -> str:
-    folder = bundled("feeders") / name
-    files = [path for path in folder.rglob("*") if path.is_file() and path.suffix != ".md"]
-    return digest({path.relative_to(folder).as_posix(): file_digest(path) for path in files})
+    return digest([(path.name, file_digest(path)) for path in feeder_files(name)])

@@ -13,7 +13,8 @@ import pandas as pd
 from harness._version import __version__
 from harness.machine import describe_machine
 from harness.report.common.safe_csv import spreadsheet_safe
-from harness.simulation.feeder import load_feeder
+from harness.simulation.feeder import feeder_facts
+from harness.simulation.scenario import Scenario
 from harness.studies.config.study import Study
 from harness.studies.store.files import read_json, write_text
 from harness.studies.store.jobs import library_versions
@@ -118,8 +119,8 @@ def _manifest(study: Study) -> dict[str, Any]:
 
 
 def _feeders(study: Study) -> dict[str, Any]:
-    feeders = {name: load_feeder(name) for name in dict.fromkeys(s.feeder for s in study.scenarios)}
-    return {
-        name: {"connections": one.connections, "coordinates": one.coordinates, "edges": one.edges}
-        for name, one in feeders.items()
-    }
+    """Each as in its first scenario, whose meters are kept."""
+    first: dict[str, Scenario] = {}
+    for scenario in study.scenarios:
+        first.setdefault(scenario_columns(scenario)["feeder"], scenario)
+    return {name: feeder_facts(scenario) for name, scenario in first.items()}

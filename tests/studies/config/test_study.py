@@ -3,11 +3,11 @@ from dataclasses import fields
 import pytest
 
 from harness.errors import InputError
-from harness.simulation.scenario import FEEDERS, Loads, Scenario
-from harness.studies.config.hydra_config import building_block, defaults, group_choices
+from harness.simulation.scenario import FEEDERS, GENERATED, Loads, Scenario
+from harness.studies.config.hydra_config import ConfigTree, defaults
 from harness.studies.config.keys import KEYS, SCENARIO_KEYS
 from harness.studies.config.study import load_study, study_names
-from harness.studies.store.tables import RUN_COLUMNS, scenario_columns
+from harness.studies.store.tables import scenario_columns
 
 SIZES = {
     "accuracy": 3 * 2 * 3 * 10,
@@ -29,14 +29,14 @@ def values(study, *names):
 def test_the_default_yaml_and_the_schema_are_in_step():
     assert load_study().scenarios == (Scenario(),)
     assert set(defaults()) == {key for key in KEYS if "." not in key} - {"title"}
-    assert set(group_choices("feeder")) == set(FEEDERS)
-    assert set(building_block("loads", "measured")) == {field.name for field in fields(Loads)}
+    assert set(ConfigTree().choices("feeder")) == {*FEEDERS, *GENERATED}
+    assert set(ConfigTree().block("loads", "measured")) == {field.name for field in fields(Loads)}
 
 
 def test_every_field_of_a_scenario_has_a_key_and_a_column():
     names = {field.name for field in fields(Scenario)}
     assert names - set(SCENARIO_KEYS) == {"meter_class"}
-    assert set(scenario_columns(Scenario())) <= set(RUN_COLUMNS)
+    assert names <= set(scenario_columns(Scenario()))
     settings = "feeder=ieee123 meter=class02 loads=measured loads.path=a=b.csv days=9"
     settings += " loads.homes_per_load=2 switch_day=3 stale_model=true model_error=2e-1"
     assert load_study(None, settings.split()).scenarios == (
@@ -56,8 +56,19 @@ def test_the_sizes_of_the_built_in_studies():
         ("dayz=3", "Did you mean 'days'"),
         ("colour=red", "The keys are"),
         ("days", "key=value"),
-        *((f"days={bad}", "whole number") for bad in ["0", "1.5", "x", "", "true", "nan", "${a}"]),
+        *((f"days={bad}", "whole number") for bad in ["0", "1.5", "x", "", "true", "nan"]),
         *((f"days={bad}", "whole number") for bad in ["(", "{a:1}", "interval(1,2)", "null"]),
+        ("days=${a}", "cannot fill in"),
+        ("out=${oc.env:PHASEID_NOT_SET}", "PHASEID_NOT_SET"),
+        ("interval_minutes=7", "5, 10, 15"),
+        ("conditions=[clock]", "Did you mean 'clocks'"),
+        ("conditions=[clocks:2]", "from 0 to 1"),
+        ("conditions=[clocks],[foreign]", "-m"),
+        ("size.clocks=0.1", "needs its condition"),
+        ("customers=50", "village"),
+        ("feeder=a.dss,b.dss", "-m"),
+        ("feeder=a.dss switch_day=3", "feeder=ieee123"),
+        ("estimator.mmle.tolerance=0.1,0.2", "-m"),
         ("days=[]", "no values"),
         ("days=1,2", "-m"),
         ("days=1 days=2", "twice"),
@@ -143,7 +154,7 @@ def test_paths_in_a_study_start_at_its_file(tmp_path):
     [
         ("", "no settings"),
         ("- days", "no settings"),
-        ("days: 1\ndays: 2", "line 2: days is given twice"),
+        ("days: 1\ndays: 2", "line 2: found duplicate key days"),
         ("days: [1\nseed: 2", "line 2"),
         ("day: 1", "unknown key 'day'"),
         ("cases: {days: 1}", "as a list"),
