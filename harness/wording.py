@@ -5,9 +5,9 @@ from collections.abc import Sequence
 _MOST_EXAMPLES = 3
 
 
-def counted(number: int, noun: str) -> str:
+def counted(number: int, noun: str, plural: str = "") -> str:
     """For example "1 run" or "2,000 runs"."""
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
 
 
 def examples(names: Sequence[str]) -> str:

@@ -1,0 +1,126 @@
+"""The align stage: make all readings speak of the same moments, in the same way."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from harness.analysis.alignment.clocks import Clock, find_meter_clocks, find_source_clock
+from harness.analysis.alignment.currents import power_from_currents
+from harness.analysis.alignment.polling import at_grid_times, is_staggered
+from harness.analysis.alignment.sampling import (
+    find_sampling,
+    make_comparable,
+    source_sampling,
+    with_averaged_source,
+)
+from harness.analysis.steps import (
+    clipped,
+    seen_steps,
+    shifted,
+    steps_of,
+    voltage_steps,
+    without_daily_profile,
+)
+from harness.measurements import METER_SERIES, SOURCE_SERIES, Measurements
+from harness.problem import Floats
+from harness.wording import counted
+
+
+@dataclass(frozen=True)
+class Alignment:
+    measured: Measurements
+    clock_offset_minutes: Floats  # (N,) how far a corrected clock is ahead; NaN for the others
+    notes: tuple[str, ...]
+
+
+def align_clocks(measured: Measurements) -> Alignment:
+    """Move the readings of each meter whose clock differs from most meters'."""
+    count, interval = len(measured.voltage_v), measured.interval_minutes
+    clocks = find_meter_clocks(*voltage_steps(measured), interval)
+    offsets = np.full(measured.voltage_v.shape[1], np.nan)
+    if not clocks:
+        return Alignment(measured, offsets, ())
+    columns = np.array(list(clocks))
+    offsets[columns] = [interval * clock.latest_error(count) for clock in clocks.values()]
+    lags = np.column_stack([clock.lags(count) for clock in clocks.values()])
+    moved = {name: x.copy() for name in METER_SERIES if (x := getattr(measured, name)) is not None}
+    for series in moved.values():
+        series[:, columns] = shifted(series[:, columns], lags, absent=np.nan)
+    note = (
+        f"Wrong clocks were corrected in {counted(len(clocks), 'voltage series', 'voltage series')}, most often "
+        f"{_offset_words(_commonest(offsets[columns]))}: see clock_offset_minutes."
+    )
+    if partly := sum(clock.stretch is not None for clock in clocks.values()):
+        note += f" {partly:,} were off for a part of the period only, as after a change to summer time."
+    return Alignment(replace(measured, **moved), offsets, (note,))
+
+
+def align_sampling(measured: Measurements) -> tuple[Measurements, list[str]]:
+    """Bring meters that are polled at different minutes, or that average, into step."""
+    if is_staggered(measured.read_minutes, measured.interval_minutes):
+        assert measured.read_minutes is not None
+        volts = at_grid_times(measured.voltage_v, measured.read_minutes, measured.interval_minutes)
+        note = (
+            "The meters are polled at different minutes. The swing that they share was taken out "
+            "at each reading's own time, before the readings were brought to common times."
+        )
+        return replace(measured, voltage_v=volts, read_minutes=None), [note]
+    if (sampling := find_sampling(*voltage_steps(measured))) is None:
+        return measured, []
+    instants = int(sampling.instants.sum())
+    note = (
+        f"{len(sampling.instants) - instants:,} voltage series are means over their interval, and "
+        f"{instants:,} are instants. The instants were averaged, to make them comparable."
+    )
+    return make_comparable(measured, sampling), [note]
+
+
+def align_source(measured: Measurements, base_v: float | None) -> tuple[Measurements, list[str]]:
+    """Bring the substation's readings onto the meters' clock, and into their form."""
+    series = {name: x for name in SOURCE_SERIES if (x := getattr(measured, name)) is not None}
+    if not series:
+        return measured, []
+    notes, count = [], len(measured.voltage_v)
+    steps, seen = voltage_steps(measured)
+    if clock := _source_clock(np.hstack(list(series.values())), measured, steps):
+        lags = clock.lags(count)[:, None]
+        measured = replace(measured, **{k: shifted(x, lags, np.nan) for k, x in series.items()})
+        offset = _offset_words(measured.interval_minutes * clock.latest_error(count))
+        period = " for a part of the period" if clock.stretch else ""
+        notes.append(
+            f"The substation's clock is {offset}{period}, against the meters'. Its readings were "
+            "moved to the meters' time."
+        )
+    if far_end := source_sampling(measured, steps, seen):
+        measured = with_averaged_source(measured, far_end)
+        notes.append("The substation logs instants, which were averaged like the meters' readings.")
+    with_power = power_from_currents(measured, base_v)
+    if with_power is not measured:
+        notes.append("The substation's power per phase was worked out from its currents.")
+    return with_power, notes
+
+
+def _source_clock(channels: Floats, measured: Measurements, witnesses: Floats) -> Clock | None:
+    def prepared(series: Floats) -> Floats:
+        seen = seen_steps(series)
+        steps = without_daily_profile(steps_of(series), seen, measured.interval_minutes)
+        return clipped(steps, seen)
+
+    channels = channels[:, ~np.isnan(channels).all(axis=0)]
+    totals = [prepared(x).sum(axis=1) for x in (measured.p_kw, measured.q_kvar) if x is not None]
+    return find_source_clock(
+        prepared(channels),
+        seen_steps(channels),
+        witnesses,
+        np.array(totals, dtype=np.float32).reshape(-1, len(witnesses)).T,
+        measured.interval_minutes,
+    )
+
+
+def _commonest(values: Floats) -> float:
+    distinct, counts = np.unique(values, return_counts=True)
+    return float(distinct[counts.argmax()])
+
+
+def _offset_words(minutes: float) -> str:
+    return f"{abs(minutes):g} minutes {'ahead' if minutes > 0 else 'behind'}"

@@ -1,0 +1,203 @@
+"""Wrong clocks: a series that fits the other meters far better when it is moved in time."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft
+
+from harness.analysis.steps import (
+    beyond_chance,
+    dot,
+    explained_share,
+    patterns,
+    patterns_of_others,
+    sample_of,
+    shifted,
+    unit,
+)
+from harness.problem import Bools, Floats, Ints
+
+_MOST_HOURS = 26  # any time zone, or a wrong day
+_RANK = 8
+_LEAST_COLUMNS = 4
+_LEAST_STEPS = 20
+# A mean over an interval fits the instants at both its ends alike, so "better" is not enough.
+_FAR_BETTER = 2.5
+_LEAST_SHARE_OF_USUAL = 0.2
+_LEAST_NATS = 15.0
+_LEAST_SIGMAS = 5.0
+_LEAST_STRETCH_NATS = 25.0
+_LEAST_STRETCH_HOURS = 12
+
+
+@dataclass(frozen=True)
+class Clock:
+    """By how many time steps a clock is ahead: ``lag``, or ``other_lag`` within a stretch."""
+
+    lag: int
+    other_lag: int = 0
+    stretch: slice | None = None
+
+    def lags(self, steps: int) -> Ints:
+        lags = np.full(steps, self.lag)
+        if self.stretch:
+            lags[self.stretch] = self.other_lag
+        return lags
+
+    def latest_error(self, steps: int) -> int:
+        lags = self.lags(steps)
+        return int(lags[lags != 0][-1])
+
+
+def find_meter_clocks(steps: Floats, seen: Bools, interval_minutes: float) -> dict[int, Clock]:
+    """The wrong clocks, by column. Time is what most meters say it is."""
+    if steps.shape[1] < _LEAST_COLUMNS or len(steps) < _LEAST_STEPS:
+        return {}
+    reach = _reach(steps, interval_minutes)
+    (punctual, swing_lags), clocks = _follow_majority(steps, seen, reach), {}
+    parts = [
+        (columns, basis, explained_share(basis, steps[:, columns], seen[:, columns]))
+        for columns, basis in patterns_of_others(steps, punctual, _RANK)
+    ]
+    usual = np.median(np.concatenate([share[punctual[columns]] for columns, _, share in parts]))
+    for columns, basis, share in parts:
+        own, present = steps[:, columns], seen[:, columns]
+        lags, rivals = np.zeros((2, len(columns)), dtype=int)
+        if len(odd := np.flatnonzero((share < 0.6 * usual) | ~punctual[columns])):
+            shares = _shares_by_lag(basis, own[:, odd], present[:, odd], reach)
+            least = _LEAST_SHARE_OF_USUAL * usual
+            lags[odd], rivals[odd] = _choose(shares, present[:, odd].sum(axis=0), least)
+            lags[odd] = np.where(lags[odd] == 0, swing_lags[columns[odd]], lags[odd])
+            own[:, odd] = shifted(own[:, odd], lags[odd])
+        for k, clock in _clocks(basis, own, lags, rivals, interval_minutes).items():
+            clocks[int(columns[k])] = clock
+    return clocks
+
+
+def find_source_clock(
+    channels: Floats, seen: Bools, witnesses: Floats, totals: Floats, interval_minutes: float
+) -> Clock | None:
+    """The source's one clock, against the steps of the meters' voltages and total power."""
+    if not channels.shape[1] or len(channels) < _LEAST_STEPS:
+        return None
+    sample = witnesses[:, sample_of(np.arange(witnesses.shape[1]))]
+    basis = patterns(np.hstack([patterns(sample, _RANK // 2), totals]), _RANK)
+    shares = _shares_by_lag(basis, channels, seen, _reach(channels, interval_minutes))
+    # A stiff voltage or a dead transducer says nothing of the time.
+    telling = shares.max(axis=0) >= shares.max() / 2
+    samples = seen[:, telling].sum(axis=0).max(keepdims=True)
+    lag, rival = _choose(shares[:, telling].mean(axis=1, keepdims=True), samples, 0.0)
+    moved = shifted(channels[:, telling], lag)
+    return _clocks(basis, moved, lag, rival, interval_minutes, one_clock=True).get(0)
+
+
+def _reach(steps: Floats, interval_minutes: float) -> int:
+    return max(1, min(int(_MOST_HOURS * 60 / interval_minutes), len(steps) // 4))
+
+
+def _by_lag(references: Floats, steps: Floats, reach: int) -> Floats:
+    """(2·reach + 1, references, columns): products with the columns moved by each lag."""
+    size = fft.next_fast_len(len(steps) + reach, real=True)
+    spectra = fft.rfft(steps, size, axis=0)
+    rows = np.arange(-reach, reach + 1)
+    products = [
+        fft.irfft(spectra * reference.conj()[:, None], size, axis=0)[rows]
+        for reference in fft.rfft(references, size, axis=0).T
+    ]
+    return np.stack(products, axis=1) if products else np.zeros((len(rows), 0, steps.shape[1]))
+
+
+def _follow_majority(steps: Floats, seen: Bools, reach: int) -> tuple[Bools, Ints]:
+    """Which columns follow the swing of the largest group that agrees on the time.
+
+    Also the lag at which each of the others clearly does, or 0. For a noisy meter this one
+    pattern, whose sign is known, tells more than several.
+    """
+    series = unit(steps)
+    sample = series[:, sample_of(np.arange(series.shape[1]))]
+    lags = np.zeros(sample.shape[1], dtype=int)
+    for _ in range(3):
+        moved = shifted(sample, lags)
+        swing = moved.sum(axis=1, keepdims=True)
+        fits = _by_lag(swing, sample, reach)[:, 0]
+        fits[lags + reach, np.arange(len(lags))] -= dot(moved, moved)  # its own part
+        lags = fits.argmax(axis=0)
+        lags = (lags - np.bincount(lags).argmax()).clip(-reach, reach)
+    swing = sample[:, lags == 0].sum(axis=1, keepdims=True)
+    fits = _by_lag(unit(swing), series, reach)[:, 0]
+    present, best = fits[reach], fits.max(axis=0)
+    punctual = present > best / 2
+    if punctual.sum() < _LEAST_COLUMNS - 1:
+        return np.ones_like(punctual), np.zeros(len(punctual), dtype=int)
+    clear = (best * np.sqrt(len(steps)) > _LEAST_SIGMAS) & (seen.sum(axis=0) >= _LEAST_STEPS)
+    clear &= (best > _FAR_BETTER * present) & (best > np.median(present[punctual]) / 3)
+    return punctual, np.where(clear, fits.argmax(axis=0) - reach, 0)
+
+
+def _shares_by_lag(basis: Floats, steps: Floats, seen: Bools, reach: int) -> Floats:
+    explained = (_by_lag(basis, unit(steps), reach) ** 2).sum(axis=1)
+    coverage = np.maximum(seen.mean(axis=0), 1e-6)
+    return beyond_chance(explained / coverage, basis.shape[1], seen.sum(axis=0))
+
+
+def _choose(shares: Floats, samples: Ints, least: float) -> tuple[Ints, Ints]:
+    """Each column's lag, and the lag that it may have for a part of the window instead."""
+    reach = len(shares) // 2
+    present = shares[reach].copy()
+    shares = np.where(np.arange(len(shares))[:, None] == reach, -1.0, shares)
+    best, lags = shares.max(axis=0), shares.argmax(axis=0) - reach
+    # Steps of voltage are not independent, so half of them are counted.
+    real = (-samples / 4 * np.log1p(-best) > _LEAST_NATS) & (samples >= _LEAST_STEPS)
+    wrong = real & (best > _FAR_BETTER * present) & (best > least)
+    return np.where(wrong, lags, 0), np.where(real & ~wrong, lags, 0)
+
+
+def _clocks(
+    basis: Floats,
+    steps: Floats,
+    lags: Ints,
+    rivals: Ints,
+    interval_minutes: float,
+    one_clock: bool = False,
+) -> dict[int, Clock]:
+    """Add the stretch in which each clock was set otherwise, as for summer time.
+
+    ``steps`` are already moved by ``lags``.
+    """
+    clocks = {int(k): Clock(int(lags[k])) for k in np.flatnonzero(lags)}
+    series = unit(steps)
+    expected = basis @ (basis.T @ series)
+    noise = np.maximum(dot(series - expected, series - expected), 0.05) / len(series)
+    hour = round(60 / interval_minutes)
+    least_steps = max(_LEAST_STRETCH_HOURS * hour, _LEAST_STEPS)
+    best = np.full(len(lags), _LEAST_STRETCH_NATS)
+    for change in (hour, -hour, np.where(lags == 0, rivals, -lags)):
+        if not np.any(change):
+            continue
+        here, there = series * expected / noise, shifted(series, change) * expected / noise
+        if one_clock:
+            here, there = here.mean(axis=1, keepdims=True), there.mean(axis=1, keepdims=True)
+        nats, starts, stops = _best_stretches(there - here)
+        for k in np.flatnonzero((nats / 2 > best) & (stops - starts >= least_steps)):
+            inside = slice(starts[k], stops[k])
+            if there[inside, k].sum() > _FAR_BETTER * abs(here[inside, k].sum()):
+                best[k] = nats[k] / 2
+                other = int(lags[k] + np.broadcast_to(change, lags.shape)[k])
+                clocks[int(k)] = _with_stretch(int(lags[k]), other, inside, len(series), least_steps)
+    return {k: clock for k, clock in clocks.items() if clock.lag or clock.other_lag}
+
+
+def _best_stretches(gains: Floats) -> tuple[Floats, Ints, Ints]:
+    """For each column, the greatest sum of consecutive rows, with its start and its stop."""
+    totals = np.vstack([np.zeros_like(gains[:1]), gains.cumsum(axis=0)])
+    rises = totals - np.minimum.accumulate(totals, axis=0)
+    stops = rises.argmax(axis=0)
+    before = np.arange(len(totals))[:, None] <= stops
+    return rises.max(axis=0), np.where(before, totals, np.inf).argmin(axis=0), stops
+
+
+def _with_stretch(lag: int, other: int, inside: slice, steps: int, least: int) -> Clock:
+    """A stretch that all but touches an end of the window runs to that end."""
+    start = inside.start if inside.start >= least else 0
+    stop = inside.stop if inside.stop <= steps - least else None
+    return Clock(other) if (start, stop) == (0, None) else Clock(lag, other, slice(start, stop))

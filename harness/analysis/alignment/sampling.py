@@ -1,0 +1,166 @@
+"""Meters that report an interval's mean voltage, among meters that report an instant.
+
+Headers do not tell them apart. But a mean follows the instants at both ends of its interval,
+so it seems to be half a step early or late, and it is smoother.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from harness.analysis.steps import (
+    dot,
+    patterns,
+    per_unit,
+    sample_of,
+    seen_steps,
+    shared_swing,
+    shifted,
+    steps_of,
+    unit,
+    without,
+)
+from harness.measurements import SOURCE_SERIES, Measurements
+from harness.problem import Bools, Floats
+
+_LEAST_STEPS = 48
+_LEAST_GROUP = 2
+_LEAST_FAR_END = 0.4  # the far end's weight in a mean, over that of the near end
+_LEAST_SIGMAS = 5.0
+_LEAST_SHARE = 0.3
+_BLOCK_STEPS = 8
+_LEAST_GROUP_FOR_SWING = 6
+
+
+@dataclass(frozen=True)
+class Sampling:
+    instants: Bools  # (N,) the others are means
+    far_end: int  # +1 or −1: the other instant that bounds the interval of a mean
+
+
+def find_sampling(steps: Floats, seen: Bools) -> Sampling | None:
+    """None unless the columns are clearly of both kinds."""
+    if len(steps) < _LEAST_STEPS or steps.shape[1] < 2 * _LEAST_GROUP:
+        return None
+    # Any noise can be split in two, so the split is tried on steps that played no part in it.
+    held_out = np.arange(len(steps)) // _BLOCK_STEPS % 2 == 1
+    early = _split(_earliness(steps, seen, ~held_out))
+    swings = [shared_swing(steps[:, group], seen[:, group]) for group in (early, ~early)]
+    if _far_end(*swings, rows=held_out) != 1 or _far_end(*swings[::-1], rows=held_out) != -1:
+        return None
+    for _ in range(3):
+        fits = unit(np.column_stack(swings)).T @ steps
+        early = fits[0] > fits[1]
+        if min(early.sum(), (~early).sum()) < _LEAST_GROUP:
+            return None
+        swings = [shared_swing(steps[:, group], seen[:, group]) for group in (early, ~early)]
+    early_are_means = _smoother(*swings)
+    return Sampling(~early, 1) if early_are_means else Sampling(early, -1)
+
+
+def make_comparable(measured: Measurements, sampling: Sampling) -> Measurements:
+    """Average the instants like the means, and give both kinds the same shared swing."""
+    instants, voltage_v = sampling.instants, measured.voltage_v.copy()
+    voltage_v[:, instants] = _averaged(voltage_v[:, instants], sampling.far_end)
+    measured = _with_matching_power(replace(measured, voltage_v=voltage_v), sampling)
+    if min(instants.sum(), (~instants).sum()) < _LEAST_GROUP_FOR_SWING:
+        return measured
+    levels = per_unit(voltage_v)
+    voltage_v[:, instants] *= 1 + _missing_swing(levels, instants)[:, None] / levels[:, instants]
+    return measured
+
+
+def source_sampling(measured: Measurements, steps: Floats, seen: Bools) -> int:
+    """The far end, if the source logs instants and the meters means; otherwise 0."""
+    volts = measured.source_voltage_v
+    if volts is None or len(steps) < _LEAST_STEPS:
+        return 0
+    source = shared_swing(steps_of(per_unit(volts)), seen_steps(volts))
+    meters = shared_swing(steps, seen)
+    return _far_end(meters, source) if _smoother(meters, source) else 0
+
+
+def with_averaged_source(measured: Measurements, far_end: int) -> Measurements:
+    series = {name: getattr(measured, name) for name in SOURCE_SERIES}
+    averaged = {name: _averaged(x, far_end) for name, x in series.items() if x is not None}
+    # A logger may hold instants of voltage beside means of power.
+    total, power = measured.p_kw, measured.source_p_kw
+    if total is not None and power is not None:
+        demand = unit(steps_of(total).sum(axis=1, keepdims=True))
+        fits = [dot(unit(steps_of(x).sum(axis=1, keepdims=True)), demand) for x in (power, averaged["source_p_kw"])]
+        if fits[0] > fits[1]:
+            averaged = {"source_voltage_v": averaged["source_voltage_v"]}
+    return replace(measured, **averaged)
+
+
+def _earliness(steps: Floats, seen: Bools, rows: Bools) -> Floats:
+    """By what part of a step each column runs ahead of the shared swing."""
+    swing = shared_swing(steps, seen)
+    before, now, after = np.linalg.lstsq(_with_neighbours(swing)[rows], steps[rows])[0]
+    # A regulator undoes the last step's swing, which gives a negative weight and is no mean.
+    before, after = before.clip(0), after.clip(0)
+    return (after - before) / np.maximum(before + now.clip(0) + after, 1e-9)
+
+
+def _with_neighbours(swing: Floats) -> Floats:
+    return shifted(np.repeat(swing[:, None], 3, axis=1), np.array([-1, 0, 1]))
+
+
+def _split(values: Floats) -> Bools:
+    """The upper of the two groups that differ most."""
+    ordered, counts = np.sort(values), np.arange(1, len(values))
+    below = np.cumsum(ordered - ordered.mean())[:-1]
+    return values > ordered[np.argmax(below**2 / (counts * counts[::-1]))]
+
+
+def _far_end(swing: Floats, other: Floats, rows: Bools | slice = slice(None)) -> int:
+    """+1 if the swing follows the other's present and next step alike; −1 if the last; or 0."""
+    design, target = _with_neighbours(other)[rows].astype(float), swing[rows].astype(float)
+    weights = np.linalg.lstsq(design, target)[0]
+    misfit = target - design @ weights
+    if misfit @ misfit >= (1 - _LEAST_SHARE) * (target @ target):
+        return 0
+    errors = np.sqrt(np.linalg.pinv(design.T @ design).diagonal() * (misfit @ misfit) / len(target))
+    end = 2 * int(weights[2] > weights[0])
+    lead = weights[end] - max(weights[2 - end], 0)
+    clear = lead > max(_LEAST_FAR_END * weights[1], _LEAST_SIGMAS * errors[end]) and weights[1] > 0
+    return end - 1 if clear else 0
+
+
+def _smoother(swing: Floats, other: Floats) -> bool:
+    first, second = unit(np.column_stack([swing, other])).T
+    return bool(first[1:] @ first[:-1] > second[1:] @ second[:-1])
+
+
+def _averaged(series: Floats, far_end: int) -> Floats:
+    far = shifted(series, far_end, absent=np.nan)
+    return np.where(np.isnan(far), series, (series + far) / 2)
+
+
+def _with_matching_power(measured: Measurements, sampling: Sampling) -> Measurements:
+    """Average the power of the same meters too, if it turns out to be instants as well."""
+    if measured.p_kw is None:
+        return measured
+    instants = sampling.instants
+    volts, power = unit(steps_of(measured.voltage_v[:, instants])), measured.p_kw[:, instants]
+    fits = [dot(unit(steps_of(x)), volts).sum() for x in (power, _averaged(power, sampling.far_end))]
+    if abs(fits[0]) >= abs(fits[1]):
+        return measured
+    p_kw, q_kvar = (
+        None if x is None else np.where(instants, _averaged(x, sampling.far_end), x)
+        for x in (measured.p_kw, measured.q_kvar)
+    )
+    return replace(measured, p_kw=p_kw, q_kvar=q_kvar)
+
+
+def _missing_swing(levels: Floats, instants: Bools) -> Floats:
+    """(T,) what the means saw of the shared swing between the instants."""
+    seen, about = ~np.isnan(levels), np.nan_to_num(levels - 1)
+    means, ends = (shared_swing(about[:, kind], seen[:, kind]) for kind in (~instants, instants))
+    both = seen[:, instants].any(axis=1) & seen[:, ~instants].any(axis=1)
+    missing = np.where(both, means - ends, 0.0)
+    # The kinds also differ by the phases that they happen to be on, and that must stay.
+    columns = sample_of(np.flatnonzero(instants))
+    own = (about[:, columns] - ends[:, None]) * seen[:, columns]
+    own = without(own, ends)
+    return missing - (phases := patterns(own, 4)) @ (phases.T @ missing)

@@ -1,0 +1,1 @@
+"""The check stage: does each answer fit the readings, and do the names fit the records?"""

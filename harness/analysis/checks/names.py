@@ -1,0 +1,116 @@
+"""Whether the substation's labels, the records and a crew's findings name the phases alike.
+
+A *relabelling* is a row of ``RELABELLINGS``: the new name of A, of B and of C. The first changes
+nothing.
+"""
+
+from dataclasses import replace
+from itertools import permutations
+
+import numpy as np
+from scipy.special import betainc, betaln, gammaln, logsumexp
+
+from harness.analysis.steps import per_unit, steps_of, unit, without
+from harness.measurements import Measurements
+from harness.problem import UNKNOWN, Bools, Floats, Ints
+
+RELABELLINGS = np.array(list(permutations(range(3))))
+# The pair that starts at phase k is the one that lacks phase k + 2.
+_OF_PAIRS = (RELABELLINGS[:, [2, 0, 1]] + 1) % 3
+_LEAST_LOG_ODDS = np.log(100)
+_LEAST_SIGMAS = 4.0
+_LEAST_LEAD_SHARE = 0.6
+
+
+def relabelled(candidates: Ints, line_to_line: Bools, relabelling: int) -> Ints:
+    table = np.where(line_to_line[:, None], _OF_PAIRS[relabelling], RELABELLINGS[relabelling])
+    return np.where(candidates == UNKNOWN, UNKNOWN, table[np.arange(len(table)), candidates])
+
+
+def relabelled_odds(log_odds: Floats, line_to_line: Bools, relabelling: int) -> Floats:
+    back = inverse(relabelling)
+    order = np.where(line_to_line[:, None], _OF_PAIRS[back], RELABELLINGS[back])
+    return np.take_along_axis(log_odds, order, axis=1)
+
+
+def inverse(relabelling: int) -> int:
+    return int((RELABELLINGS == np.argsort(RELABELLINGS[relabelling])).all(axis=1).argmax())
+
+
+def with_relabelled_source(measured: Measurements, relabelling: int) -> Measurements:
+    back = inverse(relabelling)
+    order = np.r_[RELABELLINGS[back], 3 + _OF_PAIRS[back]]
+    volts, *others = (
+        None if x is None else x[:, order[: x.shape[1]]]
+        for x in (
+            measured.source_voltage_v,
+            measured.source_p_kw,
+            measured.source_q_kvar,
+            measured.source_current_a,
+        )
+    )
+    p_kw, q_kvar, amps = others
+    return replace(
+        measured,
+        source_voltage_v=volts,
+        source_p_kw=p_kw,
+        source_q_kvar=q_kvar,
+        source_current_a=amps,
+    )
+
+
+def agreements(candidates: Ints, known: Ints, line_to_line: Bools) -> Ints:
+    """(6,): how many of the known candidates each relabelling of the answer gives."""
+    options = [relabelled(candidates, line_to_line, k) for k in range(len(RELABELLINGS))]
+    return ((np.array(options) == known) & (known != UNKNOWN)).sum(axis=1)
+
+
+def preferred_by_records(
+    candidates: Ints, recorded: Ints, line_to_line: Bools, unknown_of: Ints
+) -> int:
+    """The relabelling that agrees with the records far better than the answer does, or 0.
+
+    It must also beat the thought that the records are noise, or one phase filled in by default.
+    """
+    usable = np.flatnonzero((recorded != UNKNOWN) & (candidates != UNKNOWN))
+    # The meters of a lateral repeat one record.
+    once = usable[np.unique(unknown_of[usable], return_index=True)[1]]
+    right = agreements(candidates[once], recorded[once], line_to_line[once])
+    wrong = len(once) - right
+    # Records are right with a chance anywhere from a half to 1, and else on either other phase.
+    with np.errstate(divide="ignore"):
+        above_half = np.log(2 * betainc(wrong + 1, right + 1, 0.5))
+    likelihood = betaln(right + 1, wrong + 1) + above_half - wrong * np.log(2)
+    counts = np.bincount(recorded[once], minlength=3)
+    noise = max(-len(once) * np.log(3), gammaln(counts + 1).sum() + np.log(2) - gammaln(len(once) + 3))
+    odds = logsumexp(likelihood[1:]) - np.log(5) - np.logaddexp(likelihood[0], noise) + np.log(2)
+    return int(likelihood.argmax()) if odds > _LEAST_LOG_ODDS else 0
+
+
+def preferred_by_source(
+    measured: Measurements, candidates: Ints, to_neutral: Bools, one_phase: Bools
+) -> dict[str, int]:
+    """The relabelling that the substation's voltages ask for, and that its power does, if clear.
+
+    Above a delta-wye transformer two relabellings fit alike, so neither is clear.
+    """
+    on = ((candidates[:, None] == np.arange(3)) & to_neutral[:, None]).astype(np.float32)
+    if not on.any(axis=0).all():
+        return {}
+    pairs = {}
+    if measured.source_voltage_v is not None:
+        meters = steps_of(per_unit(measured.voltage_v)) @ (on / on.sum(axis=0))
+        pairs["voltages"] = meters, steps_of(per_unit(measured.source_voltage_v[:, :3]))
+    if measured.source_p_kw is not None and measured.p_kw is not None:
+        meters = steps_of(measured.p_kw) @ (on * one_phase[:, None])
+        pairs["power"] = meters, steps_of(measured.source_p_kw)
+    found = {name: _clear_match(*pair) for name, pair in pairs.items() if pair[1].any(axis=0).all()}
+    return {name: relabelling for name, relabelling in found.items() if relabelling is not None}
+
+
+def _clear_match(meters: Floats, source: Floats) -> int | None:
+    ours, theirs = (unit(without(x, x.sum(axis=1))) for x in (meters, source))
+    scores = (ours.T @ theirs)[np.arange(3), RELABELLINGS].mean(axis=1)
+    second, best = np.sort(scores)[-2:]
+    clear = best - second > max(_LEAST_LEAD_SHARE * best, _LEAST_SIGMAS / np.sqrt(len(meters)))
+    return int(scores.argmax()) if clear else None

@@ -1,0 +1,63 @@
+"""Each meter's own voltage against those of its neighbours on each phase."""
+
+import numpy as np
+
+from harness.analysis.findings import Traces
+from harness.analysis.steps import dot, groups_of, per_unit, steps_of, unit, without
+from harness.measurements import Measurements
+from harness.problem import UNKNOWN, Bools, Floats, Ints
+
+_LEAST_WITNESSES = 2
+_LEAST_LEAD = 0.2  # in correlation
+_LEAST_SIGMAS = 4.0
+
+
+def phase_fits(steps: Floats, candidates: Ints, neighbourhood: Ints) -> Floats:
+    """(N, 3): how each column correlates with the others on each candidate; NaN with too few.
+
+    The swing that the neighbourhood's phases share is taken out of both.
+    """
+    fits = np.full((len(candidates), 3), np.nan)
+    for members in groups_of(neighbourhood):
+        on = (candidates[members, None] == np.arange(3)).astype(np.float32)
+        counts = on.sum(axis=0)
+        if (counts > 0).sum() < 2:
+            continue
+        series = unit(steps[:, members])
+        series = unit(without(series, series @ (on / np.maximum(counts, 1)).sum(axis=1)))
+        totals = series @ on
+        products, own = series.T @ totals, on * dot(series, series)[:, None]
+        lengths = np.sqrt(np.maximum(dot(totals, totals) - 2 * on * products + own, 1e-6))
+        fits[members] = np.where(counts - on >= _LEAST_WITNESSES, (products - own) / lengths, np.nan)
+    return fits
+
+
+def better_elsewhere(fits: Floats, candidates: Ints, samples: Ints) -> Bools:
+    """Which columns fit another candidate clearly better than their own."""
+    own = fits[np.arange(len(fits)), candidates]
+    best = np.nan_to_num(fits, nan=-1.0).max(axis=1)
+    # Two phases' patterns point 120° apart, so the noise of a difference is √3 times that of one.
+    least = np.maximum(_LEAST_SIGMAS * np.sqrt(3 / np.maximum(samples, 1)), _LEAST_LEAD)
+    return (candidates != UNKNOWN) & (best - own > least) & (best > _LEAST_LEAD)
+
+
+def traces(measured: Measurements, candidates: Ints, neighbourhood: Ints) -> Traces:
+    """The same comparison as series. A candidate that no neighbour is on has none."""
+    own = (per_unit(measured.voltage_v) - 1).astype(np.float32)
+    for power in (measured.p_kw, measured.q_kvar):
+        if power is not None:
+            cause = steps_of(power)
+            slope = dot(steps_of(own), cause) / np.maximum(dot(cause, cause), 1e-12)
+            level = np.nan_to_num(power).sum(axis=0) / np.maximum((~np.isnan(power)).sum(axis=0), 1)
+            own -= slope * np.nan_to_num(power - level).astype(np.float32)
+    groups = groups_of(neighbourhood)
+    expected = np.empty((len(own), len(groups), 3), dtype=np.float32)
+    for g, members in enumerate(groups):
+        on = (candidates[members, None] == np.arange(3)).astype(np.float32)
+        series = own[:, members]
+        with np.errstate(invalid="ignore"):
+            means = np.nan_to_num(series) @ on / (~np.isnan(series) @ on)
+            known = ~np.isnan(means)
+            swing = np.nansum(means, axis=1, keepdims=True) / known.sum(axis=1, keepdims=True)
+        expected[:, g], own[:, members] = means - swing, series - swing
+    return Traces(own, expected, np.unique(neighbourhood, return_inverse=True)[1])

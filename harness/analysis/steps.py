@@ -1,0 +1,150 @@
+"""Steps of voltage from one reading to the next, and the patterns that meters share in them.
+
+Steps are (T − 1, N) arrays in single precision. Zero marks a step that was not seen.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from harness.measurements import Measurements
+from harness.problem import Bools, Floats, Ints
+
+_OUTLIER_SIGMAS = 4.0
+_LEAST_DAYS_FOR_PROFILE = 5
+_MOST_WITNESSES = 300  # more meters add little to a shared pattern, and cost their square
+_STEPS_PER_PATTERN = 20
+_FOLD_BUDGET = 240
+
+
+def per_unit(voltage_v: Floats) -> Floats:
+    """Each column over its own mean."""
+    seen = ~np.isnan(voltage_v)
+    total = np.where(seen, voltage_v, 0.0).sum(axis=0)
+    return voltage_v * (seen.sum(axis=0) / np.where(total > 0, total, 1.0))
+
+
+def steps_of(series: Floats) -> Floats:
+    steps = np.diff(series, axis=0).astype(np.float32)
+    steps[np.isnan(steps)] = 0.0
+    return steps
+
+
+def seen_steps(series: Floats) -> Bools:
+    present = ~np.isnan(series)
+    return present[1:] & present[:-1]
+
+
+def voltage_steps(measured: Measurements) -> tuple[Floats, Bools]:
+    """Per-unit steps less the daily profile and each meter's own drop; and which were seen."""
+    seen = seen_steps(measured.voltage_v)
+
+    def prepared(series: Floats) -> Floats:
+        return without_daily_profile(steps_of(series) * seen, seen, measured.interval_minutes)
+
+    steps, earlier = prepared(per_unit(measured.voltage_v)), None
+    for power in (measured.p_kw, measured.q_kvar):
+        if power is not None:
+            cause = prepared(power)
+            earlier = cause if earlier is None else without(cause, earlier)
+            steps = without(steps, earlier)
+    return clipped(steps, seen), seen
+
+
+def without(steps: Floats, cause: Floats) -> Floats:
+    """Each column less what its own column of ``cause``, or the only one, explains."""
+    cause = np.broadcast_to(cause.reshape(len(steps), -1), steps.shape)
+    size = dot(cause, cause)
+    # What rounding leaves of a cause that repeats another, such as Q at a fixed power factor.
+    real = size > 1e-10 * size.max(initial=0.0)
+    return steps - cause * np.where(real, dot(steps, cause) / np.where(real, size, 1), 0)
+
+
+def without_daily_profile(steps: Floats, seen: Bools, interval_minutes: float) -> Floats:
+    """Homes everywhere keep the same hours, so that is no sign of a shared feeder or clock."""
+    period = round(24 * 60 / interval_minutes)
+    if period < 2 or len(steps) < _LEAST_DAYS_FOR_PROFILE * period - 1:
+        return steps
+    totals, counts = np.zeros((2, period, steps.shape[1]), dtype=np.float32)
+    for start in range(0, len(steps), period):
+        day = slice(start, start + period)
+        totals[: len(steps[day])] += steps[day]
+        counts[: len(steps[day])] += seen[day]
+    profile = np.where(counts > 2, totals / np.maximum(counts, 1), 0)
+    return (steps - profile[np.arange(len(steps)) % period]) * seen
+
+
+def clipped(steps: Floats, seen: Bools) -> Floats:
+    limit = _OUTLIER_SIGMAS * np.sqrt(dot(steps, steps) / np.maximum(seen.sum(axis=0), 1))
+    limit = limit.astype(np.float32)
+    return np.clip(steps, -limit, limit)
+
+
+def dot(first: Floats, second: Floats) -> Floats:
+    """Of each pair of columns."""
+    return np.einsum("tn,tn->n", first, second)
+
+
+def unit(steps: Floats) -> Floats:
+    """Columns of length 1, or 0."""
+    return steps / np.maximum(np.sqrt(dot(steps, steps)), np.float32(1e-20))
+
+
+def shared_swing(steps: Floats, seen: Bools) -> Floats:
+    """(T − 1,) the mean step of the columns that were seen."""
+    return steps.sum(axis=1) / np.maximum(seen.sum(axis=1), 1).astype(np.float32)
+
+
+def sample_of(columns: Ints, most: int = _MOST_WITNESSES) -> Ints:
+    """At most so many, evenly spread."""
+    return columns[np.linspace(0, len(columns) - 1, min(most, len(columns))).astype(int)]
+
+
+def shifted(series: Floats, lag: int | Ints, absent: float = 0.0) -> Floats:
+    """Row t of the result is row t + lag. The lag may differ by column, or by cell."""
+    rows = np.broadcast_to(np.arange(len(series))[:, None] + lag, series.shape)
+    inside = (rows >= 0) & (rows < len(series))
+    taken = np.take_along_axis(series, np.where(inside, rows, 0), axis=0)
+    return np.where(inside, taken, series.dtype.type(absent))
+
+
+def patterns(steps: Floats, rank: int) -> Floats:
+    """(T − 1, at most rank) orthonormal: the strongest patterns among the columns."""
+    series = unit(steps)
+    strengths, mixes = np.linalg.eigh(series.T @ series)
+    rank = min(rank, max(len(steps) // _STEPS_PER_PATTERN, 1), int((strengths > 1e-4).sum()))
+    return unit(series @ mixes[:, ::-1][:, :rank])
+
+
+def patterns_of_others(
+    steps: Floats, witnesses: Bools, rank: int, columns: Ints | None = None
+) -> Iterator[tuple[Ints, Floats]]:
+    """The columns in a few parts, each with the patterns of the witnesses outside it.
+
+    A meter that helped to make a pattern would always fit it.
+    """
+    columns = np.arange(steps.shape[1]) if columns is None else columns
+    count = min(len(columns), max(2, _FOLD_BUDGET // max(len(columns), 1)))
+    # Not by position, as phases often take turns in the list of meters.
+    part = np.random.default_rng(0).permutation(len(columns)) % max(count, 1)
+    for k in range(count):
+        others = sample_of(columns[(part != k) & witnesses[columns]])
+        yield columns[part == k], patterns(steps[:, others], rank)
+
+
+def explained_share(basis: Floats, steps: Floats, seen: Bools) -> Floats:
+    """The share of each column's variance that orthonormal patterns explain beyond chance."""
+    coverage = np.maximum((basis**2).mean(axis=1) @ seen if basis.size else 1.0, 1e-6)
+    share = ((basis.T @ steps) ** 2).sum(axis=0) / np.maximum(dot(steps, steps), 1e-30) / coverage
+    return beyond_chance(share, basis.shape[1], seen.sum(axis=0))
+
+
+def beyond_chance(share: Floats, rank: int, samples: Ints) -> Floats:
+    chance = np.minimum(rank / np.maximum(samples, 1), 0.99)
+    return np.clip((share - chance) / (1 - chance), 0.0, 0.999)
+
+
+def groups_of(labels: Ints) -> list[Ints]:
+    """The columns that have each label, in the labels' order."""
+    order = np.argsort(labels, kind="stable")
+    return np.split(order, np.flatnonzero(np.diff(labels[order])) + 1)
