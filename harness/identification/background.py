@@ -1,40 +1,114 @@
-"""What the report shows beside the answers."""
+"""Gathers what the report and the GIS layer show beside the answers."""
 
 import numpy as np
 import pandas as pd
 
 from harness.analysis.findings import Findings
-from harness.grid.patch.corrections import describe
+from harness.grid.linear.layout import Layout
+from harness.identification.geography import Geography, locate, surveyed
 from harness.identification.inputs import Inputs
 from harness.identification.matching import Matched
-from harness.report.identification.tables import Background
+from harness.problem import UNKNOWN
+from harness.report.common.bus_positions import place_buses
+from harness.report.identification.background import Background, Point, Wires
 
 
 def gather_background(
-    inputs: Inputs, matched: Matched, findings: Findings, estimator: str
+    inputs: Inputs, matched: Matched, findings: Findings, estimator: str, crs: str | None = None
 ) -> Background:
+    """``crs`` is the system of the model's coordinates, which ``check_crs`` has passed."""
     readings, source, layout = inputs.readings, inputs.source, matched.layout
+    coordinates = surveyed(layout.circuit.coordinates) if layout else {}
+    edges = layout.circuit.edges if layout else []
+    geography = locate(coordinates, edges, crs)
+    export = inputs.names["Readings"]
     return Background(
+        feeder=layout.circuit.name if layout else _name_of(export, inputs),
         settings={**inputs.names, "Estimator": estimator},
         times=readings.times,
         interval_minutes=readings.interval_minutes,
         qualities={"Readings": readings.quality} | ({"Source": source.quality} if source else {}),
-        meters=_meter_details(inputs, matched),
-        coordinates=layout.circuit.coordinates if layout else {},
-        edges=layout.circuit.edges if layout else [],
+        meters=_meters(inputs, matched, findings),
+        voltages=_voltages(matched, findings),
+        verified=_verified(matched, findings),
+        traces=findings.traces,
+        wires=_wires(layout, edges, coordinates, geography) if layout else None,
+        meter_degrees=_meter_degrees(matched, edges, geography),
+        warnings=findings.warnings,
+        notes=geography.notes,
     )
 
 
-def _meter_details(inputs: Inputs, matched: Matched) -> pd.DataFrame:
-    p_kw, layout = inputs.readings.p_kw, matched.layout
-    mean_kw = None if p_kw is None else pd.DataFrame(p_kw).mean().to_numpy()
-    parts = [describe(branch) for branch in layout.branches] if layout else []
-    return pd.DataFrame(
+def _name_of(export: str, inputs: Inputs) -> str:
+    """Without a model, a feeder goes by the name of its export, if that is a file."""
+    return export if export in (file.name for file in inputs.files) else ""
+
+
+def _meters(inputs: Inputs, matched: Matched, findings: Findings) -> pd.DataFrame:
+    readings = inputs.readings
+    columns = pd.DataFrame(
         {
-            "meter_id": match.meter_id,
-            "bus": match.load.bus if match.load else "",
-            "part": "" if match.branch is None else parts[match.branch],
-            "mean_kw": np.nan if mean_kw is None or match.column is None else mean_kw[match.column],
+            "meter_id": [match.meter_id for match in matched.matches],
+            "branch": [UNKNOWN if m.branch is None else m.branch for m in matched.matches],
         }
-        for match in matched.matches
     )
+    meters = columns.drop_duplicates("meter_id", ignore_index=True).assign(mean_kw=np.nan)
+    if readings.p_kw is not None:
+        by_column = pd.DataFrame(readings.p_kw).mean()
+        by_meter = by_column.groupby(list(readings.meter_ids)).sum(min_count=1)
+        meters["mean_kw"] = meters.meter_id.map(by_meter)
+    suspects = zip(matched.used, findings.connections.likely, strict=True)
+    likely = {meter.meter_id: names for meter, names in suspects if names}
+    return meters.assign(likely=[likely.get(meter, ()) for meter in meters.meter_id])
+
+
+def _voltages(matched: Matched, findings: Findings) -> pd.DataFrame:
+    answers = zip(matched.used, findings.answers.candidates.tolist(), strict=True)
+    return pd.DataFrame(
+        [(m.meter_id, m.channel, m.line_to_line, m.phase_name(found)) for m, found in answers],
+        columns=["meter_id", "channel", "line_to_line", "phase"],
+    ).assign(changed_step=findings.connections.changed_step)
+
+
+def _verified(matched: Matched, findings: Findings) -> pd.DataFrame:
+    found, unaided, rows = matched.survey.verified, getattr(findings, "unaided", None), []
+    if found is not None and unaided is not None:
+        confident = unaided.confident
+        for k in np.flatnonzero(found != UNKNOWN):
+            meter = matched.used[k]
+            phases = meter.phase_name(found[k]), meter.phase_name(unaided.candidates[k])
+            rows.append((meter.meter_id, *phases, confident[k]))
+    columns = pd.DataFrame(rows, columns=["meter_id", "found", "answered", "confident"])
+    meters = columns.groupby("meter_id", as_index=False)
+    return meters.agg({"found": "".join, "answered": "".join, "confident": "all"})
+
+
+def _wires(
+    layout: Layout,
+    edges: list[tuple[str, str]],
+    coordinates: dict[str, Point],
+    geography: Geography,
+) -> Wires:
+    branch_of_bus = {
+        bus: b
+        for b, branch in enumerate(layout.branches)
+        for element in branch.elements
+        for bus in element.buses
+        if bus != branch.tap
+    }
+    degrees = geography.degrees
+    source_bus = layout.circuit.source_bus
+    return Wires(edges, source_bus, branch_of_bus, degrees or coordinates, bool(degrees))
+
+
+def _meter_degrees(
+    matched: Matched, edges: list[tuple[str, str]], geography: Geography
+) -> dict[str, Point]:
+    degrees = geography.degrees
+    # With fewer than two places, place_buses would make up a drawing.
+    placed = place_buses(degrees, edges) if len(set(degrees.values())) > 1 else degrees
+    return {
+        match.meter_id: placed[match.load.bus]
+        for match in matched.matches
+        if match.load and match.load.bus in placed
+    }

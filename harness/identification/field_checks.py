@@ -1,21 +1,23 @@
-"""The visits that would settle the most doubt."""
+"""The visits that would resolve the most uncertainty, and a few that test the confident answers."""
+
+from collections import defaultdict
+from collections.abc import Hashable, Iterable, Mapping
 
 import numpy as np
 import pandas as pd
 
-from harness.analysis.answers import CONFIDENT, Answers
+from harness.analysis.answers import CONFIDENT
 from harness.analysis.findings import Findings
-from harness.grid.linear.layout import Layout
 from harness.grid.patch.corrections import describe
 from harness.identification.matching import Matched
-from harness.identification.matching.meters import Match
 from harness.identification.verdicts import suspect_part
-from harness.problem import UNKNOWN, Floats, Ints
+from harness.problem import UNKNOWN, Bools, Ints
+from harness.wording import counted
 
-COLUMNS = ("meter_id", "expected_phase", "settles", "meters", "doubt")
-# Where an estimator gives no confidence, its word stands against the record's.
-_DISAGREEMENT = 0.5
-_LEAST_SHARED_DOUBT = 0.1  # less is an estimator's caution, and no doubt about names
+COLUMNS = ("meter_id", "expected_phase", "settles", "meters", "doubt", "purpose", "proves")
+_EVEN_CHANCE = 0.5  # where two things speak against each other, and nothing weighs them
+_LEAST_SHARED_DOUBT = 0.1  # less is an estimator's caution, and no uncertainty about names
+_A_FEW = 3
 
 
 def rank_checks(matched: Matched, findings: Findings) -> pd.DataFrame:
@@ -24,64 +26,242 @@ def rank_checks(matched: Matched, findings: Findings) -> pd.DataFrame:
     ``doubt`` is the expected number of wrong answers that the visit would bring to light, over
     and above the visits for whole regions that come before it.
     """
-    meters, answers, layout = matched.used, findings.answers, matched.layout
-    disagrees = [
-        meter.recorded not in (UNKNOWN, found)
-        for meter, found in zip(meters, answers.candidates, strict=True)
-    ]
-    unrated = _DISAGREEMENT * (np.array(disagrees) | answers.strays)
-    doubt = np.where(np.isnan(answers.confidence), unrated, 1 - answers.confidence)
-    doubt[answers.confident | (answers.candidates == UNKNOWN)] = 0.0
-    rows, first_doubt = [], doubt.copy()
+    plan = _Plan(matched, findings)
+    plan.resolve_conflict()
+    plan.name_regions()
+    plan.resolve_uncertain()
+    plan.trace_transformers()
+    plan.trace_foreign()
+    plan.sample_moves()
+    plan.sample_changes()
+    plan.sample_the_rest()
+    checks = pd.DataFrame(plan.visits.values(), columns=list(COLUMNS))
+    checks = checks.astype({"meters": int, "doubt": float}).round({"doubt": 3})
+    order = np.lexsort((-checks.doubt, checks.purpose != "conflict"))
+    return checks.iloc[order].reset_index(drop=True)
 
-    def visit(k: int, settles: str, count: int, gain: float) -> None:
-        expected = meters[k].phase_name(answers.candidates[k])
-        rows.append((meters[k].meter_id, expected, settles, count, round(gain, 3)))
 
-    for members, chance in _regions(answers, doubt):
-        removed = np.minimum(doubt[members], chance)
-        if removed.max() > 1 - CONFIDENT:
-            doubt[members] -= removed
-            whole = len(members) == (answers.candidates != UNKNOWN).sum()
-            settles = (
-                f"the names of the phases in {'the whole' if whole else 'its part of the'} feeder"
+class _Plan:
+    """Arrays have an entry per voltage column, and ``visits`` one per meter."""
+
+    def __init__(self, matched: Matched, findings: Findings) -> None:
+        self.visits: dict[str, dict] = {}
+        self._meters, self._layout, self._findings = matched.used, matched.layout, findings
+        self._answers = answers = findings.answers
+        self._recorded_transformers = matched.survey.transformers or ("",) * len(matched.used)
+        self._columns_of = _grouped(dict(enumerate(meter.meter_id for meter in self._meters)))
+        self._strays = answers.strays
+        recorded = np.array([meter.recorded for meter in self._meters])
+        self._differs = (recorded != UNKNOWN) & (recorded != answers.candidates)
+        self._unread = np.ones(len(recorded), dtype=bool)
+        if matched.survey.verified is not None:
+            for k in np.flatnonzero(matched.survey.verified != UNKNOWN):
+                self._unread[self._columns_of[self._meters[k].meter_id]] = False
+        self._open = self._unread & (answers.candidates != UNKNOWN) & ~findings.off_feeder
+        # A crew that has read one meter of a lateral has read the lateral.
+        read = np.isin(answers.unknown_of, answers.unknown_of[~self._unread & ~self._strays])
+        self._untested = self._open & answers.confident & ~read
+
+        unrated = _EVEN_CHANCE * (self._differs | self._strays)
+        self._doubt = np.where(np.isnan(answers.confidence), unrated, 1 - answers.confidence)
+        self._doubt[answers.confident | ~self._open] = 0.0
+        second, best = np.sort(np.maximum(answers.log_odds, -1e300), axis=1)[:, 1:].T
+        self._margin = best - second
+        # The best witness is a plain single-phase meter with nothing against it.
+        odd = self._strays | np.any(list(findings.flags.values()), axis=0)
+        three_phase = [meter.three_phase for meter in self._meters]
+        keys = (-np.nan_to_num(self._margin), self._doubt, three_phase, odd)
+        self._rank = np.lexsort(keys).argsort()
+
+    def resolve_conflict(self) -> None:
+        by_records = self._findings.conflicting
+        if by_records is None:
+            return
+        telling = self._open & (by_records != UNKNOWN) & (by_records != self._answers.candidates)
+        if not telling.any():
+            return
+        as_recorded = telling & (by_records == [meter.recorded for meter in self._meters])
+        k = self._surest_first(np.flatnonzero(as_recorded if as_recorded.any() else telling))[0]
+        self._doubt -= np.minimum(self._doubt, _EVEN_CHANCE)
+        proves = (
+            f"On {self._phase(k)}, the substation's phase labels are right and the records are "
+            f"not: run again with --trust source. On {self._meters[k].phase_name(by_records[k])}, "
+            "the records are right and the substation's columns are mislabelled: run again with "
+            "--trust records. On the third phase, neither is right: give it with --verified."
+        )
+        settles = "whether the substation's labels or the records name the phases rightly"
+        members = np.flatnonzero(telling)
+        self._visit(k, "conflict", settles, members, _EVEN_CHANCE * len(members), proves)
+
+    def name_regions(self) -> None:
+        for members, chance in self._regions():
+            removed = np.minimum(self._doubt[members], chance)
+            if removed.max() <= 1 - CONFIDENT:
+                continue
+            self._doubt[members] -= removed
+            whole = self._open[members].sum() == self._open.sum()
+            place = "the whole feeder" if whole else "its part of the feeder"
+            proves = (
+                f"Two meters on different phases name all three phases in {place}. If either is "
+                "not as expected, the groups there have each other's names."
             )
-            witnesses = _witnesses(members, answers, first_doubt)
+            # One would not tell a swap of the other two phases.
+            witnesses = self._one_per_phase(members[self._open[members]])[:2]
             for k in witnesses:
-                visit(k, settles, len(members), removed.sum() / len(witnesses))
+                settles = f"the names of the phases in {place}"
+                self._visit(k, "names", settles, members, removed.sum() / len(witnesses), proves)
 
-    places: dict[tuple[int, str], list[int]] = {}
-    strays = answers.strays
-    for k in np.flatnonzero(doubt > 1 - CONFIDENT - 1e-9).tolist():
-        place = _place(meters[k], strays[k], layout)
-        places.setdefault((answers.unknown_of[k], place), []).append(k)
-    for (_, place), group in places.items():
-        visit(group[0], place, len(group), doubt[group].sum())
-    checks = pd.DataFrame(rows, columns=list(COLUMNS))
-    return checks.sort_values("doubt", ascending=False, kind="stable", ignore_index=True)
+    def resolve_uncertain(self) -> None:
+        doubtful = np.flatnonzero(self._doubt > 1 - CONFIDENT - 1e-9).tolist()
+        places = {k: (self._answers.unknown_of[k], self._place(k)) for k in doubtful}
+        for members in _grouped(places).values():
+            k = self._surest_first(members)[0]
+            proves = f"The readings favour {self._phase(k)}, but not clearly."
+            if self._strays[k]:
+                lateral = self._meters[k].phase_name(self._answers.lateral_candidates[k])
+                proves = (
+                    f"On {self._phase(k)}, it is not fed as the model says, since its lateral is "
+                    f"on {lateral}. On {lateral}, the model is right and its readings mislead."
+                )
+            elif len(members) > 1:
+                proves += f" What the crew finds holds for {counted(len(members), 'meter')}."
+            self._visit(k, "uncertain", self._place(k), members, self._doubt[members].sum(), proves)
+
+    def trace_transformers(self) -> None:
+        """Every suspect whose transformer is not known, and a few of the others."""
+        found, known = self._findings.connections, 0
+        recorded = self._recorded_transformers
+        for k in np.flatnonzero(found.suspect & self._open).tolist():
+            proves = f"Follow its service: the readings do not fit transformer {recorded[k]}"
+            if found.transformers[k] != recorded[k]:
+                if (known := known + 1) > _A_FEW:
+                    continue
+                proves += f", but {found.transformers[k]}. If so, correct the GIS."
+                doubt = float(np.nan_to_num(1 - found.transformer_confidence[k]))
+            else:
+                likely = " or ".join(found.likely[k])
+                proves += f". Try {likely}." if likely else ", and point to no other."
+                doubt = _EVEN_CHANCE
+            self._visit(k, "transformer", "which transformer feeds it", [k], doubt, proves)
+
+    def trace_foreign(self) -> None:
+        proves = (
+            "Its voltage follows no phase of this feeder. Follow its service: if it is on another "
+            "feeder, correct the GIS and leave found_phase empty. If it is on this one, test the "
+            "meter."
+        )
+        for k in np.flatnonzero(self._findings.off_feeder & self._unread).tolist():
+            self._visit(k, "off_feeder", "whether it is on this feeder", [k], _EVEN_CHANCE, proves)
+
+    def sample_moves(self) -> None:
+        found = self._findings.connections
+        for members in self._largest(self._untested & (found.changed_step != UNKNOWN)):
+            k = self._surest_first(members)[0]
+            before = self._meters[k].phase_name(found.candidates_before[k])
+            proves = (
+                f"On {self._phase(k)}, it was moved from {before} during the period: look for the "
+                f"work order. On {before}, the change is false, or it has been moved back."
+            )
+            self._sample(k, "moved", members, proves)
+
+    def sample_changes(self) -> None:
+        unmoved = self._findings.connections.changed_step == UNKNOWN
+        for members in self._largest(self._untested & self._differs & unmoved):
+            k = self._surest_first(members)[0]
+            proves = (
+                f"On {self._phase(k)}, the record ({self._meters[k].recorded_phase}) is wrong for "
+                f"{counted(len(members), 'meter')}. On another phase, a confident answer is "
+                "wrong: hold back all changes, and run again with --verified."
+            )
+            self._sample(k, "change", members, proves)
+
+    def sample_the_rest(self) -> None:
+        """The weakest confident answer, and then other phases until there are a few visits."""
+        rated = np.flatnonzero(self._untested & np.isfinite(self._margin) & self._unvisited())
+        if len(rated):
+            k = int(rated[self._margin[rated].argmin()])
+            proves = (
+                f"It has the smallest margin ({self._margin[k]:,.1f}) of the confident answers "
+                "that no other visit tests. If they are overrated, it is the likeliest to fail."
+            )
+            self._sample(k, "spot", self._lateral(k), proves)
+        proves = (
+            "With a meter of another phase, it shows that the phases have their right names, and "
+            "not each other's."
+        )
+        covered = {visit["expected_phase"] for visit in self.visits.values()}
+        witnesses = self._one_per_phase(np.flatnonzero(self._open & self._unvisited()))
+        for k in sorted(witnesses, key=lambda k: self._phase(k) in covered):
+            if len(self.visits) < _A_FEW:
+                self._sample(k, "spot", self._lateral(k), proves)
+
+    def _sample(self, k: int, purpose: str, members: Iterable[int], proves: str) -> None:
+        members = list(members)
+        doubt = np.nansum(1 - self._answers.confidence[members] if self._untested[k] else 0.0)
+        self._visit(k, purpose, self._place(k), members, float(doubt), proves)
+
+    def _visit(
+        self, k: int, purpose: str, settles: str, members: Iterable[int], doubt: float, proves: str
+    ) -> None:
+        """A second reason to visit a meter joins the first."""
+        meter = self._meters[k].meter_id
+        if visit := self.visits.get(meter):
+            visit["doubt"] = max(visit["doubt"], doubt)
+            if purpose != visit["purpose"] and proves not in visit["proves"]:
+                visit["proves"] += f" {proves}"
+            return
+        columns = self._columns_of[meter]
+        expected = "" if purpose == "off_feeder" else self._phase(columns[0])
+        if expected and len(columns) > 1:
+            order = ", ".join(f"L{self._meters[c].channel} on {self._phase(c)}" for c in columns)
+            proves = f"Expect {order}. At L{self._meters[k].channel}: {proves}"
+        count = len({self._meters[member].meter_id for member in members})
+        row = (meter, expected, settles, count, doubt, purpose, proves)
+        self.visits[meter] = dict(zip(COLUMNS, row, strict=True))
+
+    def _regions(self) -> list[tuple[Ints, float]]:
+        """Those of several unknowns, the weightiest first. A doubt that all share makes one too."""
+        answers, regions = self._answers, list(self._answers.regions)
+        shared = float(self._doubt[self._open].min(initial=1.0)) if answers.named else 1.0
+        if not regions and shared >= _LEAST_SHARED_DOUBT:
+            regions.append((np.flatnonzero(self._open), shared))
+        regions = [region for region in regions if len(set(answers.unknown_of[region[0]])) > 1]
+        return sorted(regions, key=lambda region: -len(region[0]) * region[1])
+
+    def _largest(self, marked: Bools) -> list[list[int]]:
+        """The few laterals with the most of the marked meters."""
+        laterals = {k: self._answers.unknown_of[k] for k in np.flatnonzero(marked).tolist()}
+        return sorted(_grouped(laterals).values(), key=len, reverse=True)[:_A_FEW]
+
+    def _unvisited(self) -> Bools:
+        visited = [k for meter in self.visits for k in self._columns_of[meter]]
+        return ~np.isin(self._answers.unknown_of, self._answers.unknown_of[visited])
+
+    def _lateral(self, k: int) -> list[int]:
+        return np.flatnonzero(self._answers.unknown_of == self._answers.unknown_of[k]).tolist()
+
+    def _surest_first(self, members: Iterable[int]) -> list[int]:
+        return sorted(map(int, members), key=self._rank.__getitem__)
+
+    def _one_per_phase(self, members: Ints) -> list[int]:
+        phases = {k: self._answers.candidates[k] for k in self._surest_first(members)}
+        return [group[0] for group in _grouped(phases).values()]
+
+    def _phase(self, k: int) -> str:
+        return self._meters[k].phase_name(self._answers.candidates[k])
+
+    def _place(self, k: int) -> str:
+        meter, layout = self._meters[k], self._layout
+        if layout is None or meter.branch is None:
+            return "this meter"
+        if self._strays[k]:
+            part = suspect_part(layout, meter)
+            return f"whether {part} is on the lateral that the model gives it"
+        return describe(layout.branches[meter.branch])
 
 
-def _regions(answers: Answers, doubt: Floats) -> list[tuple[Ints, float]]:
-    """Those of several unknowns, the weightiest first. A doubt that all share makes one too."""
-    regions = list(answers.regions)
-    answered = np.flatnonzero(answers.candidates != UNKNOWN)
-    shared = float(doubt[answered].min(initial=1.0)) if answers.named else 1.0
-    if not regions and shared >= _LEAST_SHARED_DOUBT:
-        regions.append((answered, shared))
-    regions = [region for region in regions if len(set(answers.unknown_of[region[0]])) > 1]
-    return sorted(regions, key=lambda region: -len(region[0]) * region[1])
-
-
-def _witnesses(members: Ints, answers: Answers, doubt: Floats) -> list[int]:
-    """The surest meters of two phases. One would not tell a swap of the other two phases."""
-    surest_first = members[np.lexsort((doubt[members], answers.strays[members]))]
-    firsts = np.unique(answers.candidates[surest_first], return_index=True)[1]
-    return surest_first[np.sort(firsts)[:2]].tolist()
-
-
-def _place(meter: Match, stray: bool, layout: Layout | None) -> str:
-    if layout is None or meter.branch is None:
-        return "this meter"
-    if stray:
-        return f"whether {suspect_part(layout, meter)} is on the lateral that the model gives it"
-    return describe(layout.branches[meter.branch])
+def _grouped(keys: Mapping[int, Hashable]) -> dict[Hashable, list[int]]:
+    groups = defaultdict(list)
+    for k, key in keys.items():
+        groups[key].append(k)
+    return groups

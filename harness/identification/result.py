@@ -1,78 +1,98 @@
-"""What ``identify`` returns, and the folder that it is written to."""
+"""What ``identify`` returns, and the files that it is written as."""
 
 import os
-from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import pandas as pd
 
-from harness.errors import InputError
 from harness.grid.patch.corrections import is_patch
+from harness.identification.crew_sheet import crew_sheet, is_blank_sheet
+from harness.identification.folder import (
+    CHECKS_FILE,
+    CORRECTIONS_FILE,
+    GEOJSON_FILE,
+    PHASES_FILE,
+    REPORT_FILE,
+    check_folder,
+    free_name,
+    leftovers,
+    replacing,
+)
+from harness.identification.geography import geojson_text, is_our_geojson
 from harness.report.common.safe_csv import write_csv
-from harness.report.identification.tables import Background
-
-PHASES_FILE = "phases.csv"
-CORRECTIONS_FILE = "corrections.dss"
-REPORT_FILE = "report.html"
+from harness.report.identification.background import Background
 
 
 @dataclass(frozen=True, eq=False)
 class Identification:
-    """The answer for one feeder. docs/your-own-feeder.md describes the columns."""
+    """The phases of one feeder's meters, as ``harness.identify`` returns them.
 
-    phases: pd.DataFrame  # a row per meter, as in phases.csv
-    field_checks: pd.DataFrame = field(repr=False)  # the meters to visit, the best first
-    corrections: str | None = field(repr=False)  # the text of corrections.dss; None with no model
-    notes: tuple[str, ...]  # what was assumed, skipped or could not be done
+    Attributes:
+        phases: a row per meter, as in phases.csv. docs/your-own-feeder.md has the columns.
+        field_checks: the meters for a crew to visit, the best first. See docs/report.md.
+        corrections: the OpenDSS commands that correct the model; None without a model.
+        notes: what was assumed, skipped or could not be done.
+
+    Example:
+        result = harness.identify("ami.csv", network="Master.dss", source="scada.csv")
+        wrong_in_gis = result.phases.query("status == 'changed'")
+        first_visit = result.field_checks.iloc[0]
+    """
+
+    phases: pd.DataFrame
+    field_checks: pd.DataFrame = field(repr=False)
+    corrections: str | None = field(repr=False)
+    notes: tuple[str, ...]
     _background: Background = field(repr=False)
     _inputs: tuple[Path, ...] = field(repr=False)
 
     def write(self, out: str | os.PathLike[str]) -> list[Path]:
-        """Write phases.csv, corrections.dss and report.html in a folder, and return their paths.
+        """Write the answer in the folder ``out``, which is made if need be.
 
-        Those of an earlier run are replaced. Raises InputError if one of them is an input.
+        The files of an earlier run are replaced or removed. A field_checks.csv that a crew has
+        filled in, or a meters.geojson from elsewhere, stays: the new file then gets a number, as
+        in field_checks_2.csv.
+
+        Returns:
+            The paths of phases.csv, corrections.dss (with a model), report.html,
+            field_checks.csv and meters.geojson (where the meters' places on earth are known),
+            in this order.
+
+        Raises:
+            InputError: ``out`` is no folder that can be written; one of the first three files is
+                an input of this run; or another program keeps a file from being replaced.
+                Nothing has been changed then.
+
+        Example:
+            harness.identify("ami.csv", network="Master.dss").write("answer")
         """
-        from harness.report.identification.page import (
-            write_identification,  # matplotlib is slow to import
-        )
+        from harness.report.identification.page import write_identification
 
         out = Path(out)
         check_folder(out, self._inputs)
         out.mkdir(parents=True, exist_ok=True)
-        names = [PHASES_FILE, REPORT_FILE]
-        # All are made aside first, so that a failure leaves no mixture of two runs.
-        with TemporaryDirectory(dir=out, prefix=".partial-") as aside:
-            write_csv(self.phases, Path(aside, PHASES_FILE), float_format="%.4f")
-            write_identification(
-                Path(aside, REPORT_FILE),
-                self.phases,
-                self.field_checks,
-                self.notes,
-                self._background,
-            )
+        stale = leftovers(out, CHECKS_FILE, is_blank_sheet, self._inputs)
+        stale += leftovers(out, GEOJSON_FILE, is_our_geojson, self._inputs)
+        if is_patch(out / CORRECTIONS_FILE):
+            stale.append(out / CORRECTIONS_FILE)
+        sheet, geojson = (free_name(out, name, stale) for name in (CHECKS_FILE, GEOJSON_FILE))
+        background = self._background
+        with replacing(out, stale) as aside:
+            write_csv(_with_full_coordinates(self.phases), aside / PHASES_FILE, "%.4f")
             if self.corrections is not None:
-                Path(aside, CORRECTIONS_FILE).write_text(self.corrections, "utf-8", newline="\n")
-                names.insert(1, CORRECTIONS_FILE)
-            elif is_patch(out / CORRECTIONS_FILE):
-                (out / CORRECTIONS_FILE).unlink()
-            return [Path(aside, name).replace(out / name) for name in names]
-
-
-def check_folder(out: Path, inputs: Iterable[Path]) -> None:
-    """Refuse a folder that cannot be written, or in which an output would replace an input."""
-    existing = next(path for path in (out, *out.absolute().parents) if os.path.lexists(path))
-    if not existing.is_dir():
-        raise InputError(f"--out {out}: {existing} is not a folder. Give a folder to write in.")
-    if not os.access(existing, os.W_OK):
-        raise InputError(f"--out {out}: {existing} is read-only. Give a folder to write in.")
-    files = [path for path in inputs if path.exists()]
-    for target in (out / name for name in (PHASES_FILE, CORRECTIONS_FILE, REPORT_FILE)):
-        if target.is_dir():
-            raise InputError(f"--out {out}: {target} is a folder. Move it, or give another --out.")
-        if target.exists() and any(target.samefile(path) for path in files):
-            raise InputError(
-                f"--out {out}: {target} is an input of this run, and would be replaced. "
-                "Give another --out."
+                (aside / CORRECTIONS_FILE).write_text(self.corrections, "utf-8", newline="\n")
+            write_identification(
+                aside / REPORT_FILE, self.phases, self.field_checks, self.notes, background, sheet
             )
+            write_csv(crew_sheet(self.field_checks, self.phases), aside / sheet)
+            if background.meter_degrees:
+                text = geojson_text(self.phases, background.meter_degrees)
+                (aside / geojson).write_text(text, "utf-8", newline="\n")
+            names = (PHASES_FILE, CORRECTIONS_FILE, REPORT_FILE, sheet, geojson)
+            return [out / name for name in names if (aside / name).exists()]
+
+
+def _with_full_coordinates(phases: pd.DataFrame) -> pd.DataFrame:
+    """Four decimals suit a confidence, but of a degree they are ten metres."""
+    return phases.astype(dict.fromkeys(phases.columns.intersection(["x", "y"]), object))

@@ -14,6 +14,8 @@ from harness.errors import InputError
 from harness.readings import ReadOptions
 from harness.report.identification.tables import load_balance, unbalance
 
+RELEASED_FILES = ["phases.csv", "corrections.dss", "report.html"]
+
 
 def run(*words):
     parser = argparse.ArgumentParser()
@@ -37,7 +39,8 @@ class Page(HTMLParser):
         self.tags.append(tag)
 
     def handle_data(self, data):
-        self.text += " ".join(data.split()) + " "
+        if self.cdata_elem is None:
+            self.text += " ".join(data.split()) + " "
 
 
 def test_the_command_writes_what_python_returns(services, tmp_path, capsys):
@@ -51,10 +54,15 @@ def test_the_command_writes_what_python_returns(services, tmp_path, capsys):
     )
     assert code == 0
     assert "11 meters: 7 confirmed, 4 changed." in capsys.readouterr().out
-    assert {path.name for path in out.iterdir()} == {"phases.csv", "corrections.dss", "report.html"}
+    assert {path.name for path in out.iterdir()} == {*RELEASED_FILES, "field_checks.csv"}
     written = pd.read_csv(out / "phases.csv", keep_default_na=False)
-    assert ",".join(written) == "meter_id,kind,phase,confidence,recorded_phase,status,reason"
-    pd.testing.assert_frame_equal(written, services.identify().phases, atol=2e-4)
+    assert ",".join(written).startswith(
+        "meter_id,kind,phase,confidence,recorded_phase,status,reason"
+    )
+    released = written.columns[:7]
+    pd.testing.assert_frame_equal(
+        written[released], services.identify().phases[released], atol=2e-4
+    )
 
 
 def test_every_read_option_has_a_flag_with_its_help(capsys):
@@ -104,7 +112,8 @@ def test_out_must_be_a_folder(readings):
 def test_a_run_without_a_model_removes_an_earlier_patch_but_not_the_users_file(services, tmp_path):
     services.identify().write(tmp_path)
     result = services.identify(network=None)
-    assert [path.name for path in result.write(tmp_path)] == ["phases.csv", "report.html"]
+    names = [path.name for path in result.write(tmp_path)]
+    assert names == ["phases.csv", "report.html", "field_checks.csv"]
     assert not (tmp_path / "corrections.dss").exists()
     (tmp_path / "corrections.dss").write_text("! mine")
     result.write(tmp_path)
@@ -118,11 +127,9 @@ def test_the_report_has_every_count_and_users_text_stays_text(services, tmp_path
     result.write(tmp_path)
     page = Page(tmp_path / "report.html")
     text = " ".join(page.text.split())
-    assert "script" not in page.tags
-    assert page.tags.count("img") == 2
+    assert page.tags.count("script") == 3  # the data, plotly's and ours
     assert f"{name} the model has no enabled load" in text
     assert "Repeated readings, used once 7" in text
-    assert "the lateral of line.a1 at bus t1 A B 2 split1" in text
     assert f"\n'{name}," in (tmp_path / "phases.csv").read_text()
 
 

@@ -1,18 +1,23 @@
-"""Self-contained HTML pages: no script, no outside request, and all text escaped."""
+"""Self-contained HTML pages: no outside request, no script but ours, and all text escaped."""
 
 import base64
+import hashlib
+import re
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import jinja2
+from markupsafe import Markup
 
 from harness._version import __version__
 
 
-def write_page(template: str, path: Path, **context: Any) -> Path:
+def write_page(template: str, path: Path, scripts: Sequence[str] = (), **context: Any) -> Path:
     """Render one of `templates/` to `path`.
 
     A template extends `base.html`, which needs `title`, and may use the macros of `parts.html`.
+    `scripts` go at the end of the page, whose policy lets the browser run these and no others.
     """
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("harness.report"),
@@ -23,10 +28,21 @@ def write_page(template: str, path: Path, **context: Any) -> Path:
         keep_trailing_newline=True,
     )
     environment.filters["png_uri"] = _png_uri
-    page = environment.get_template(template).render(version=__version__, **context)
+    # Either would upset the HTML parser. They can stand only in a string, a pattern or a comment.
+    scripts = [re.sub(r"<(?=!--|/(?i:script))", r"\\x3c", script) for script in scripts]
+    page = environment.get_template(template).render(
+        version=__version__,
+        scripts=[Markup(script) for script in scripts],
+        script_hashes=[_digest(script) for script in scripts],
+        **context,
+    )
     path.write_text(page, encoding="utf-8", newline="\n")
     return path
 
 
 def _png_uri(png: bytes) -> str:
     return "data:image/png;base64," + base64.b64encode(png).decode("ascii")
+
+
+def _digest(script: str) -> str:
+    return base64.b64encode(hashlib.sha256(script.encode()).digest()).decode("ascii")

@@ -1,25 +1,26 @@
 """The report.html of ``phaseid identify``."""
 
+import importlib.util
 from collections.abc import Sequence
+from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
 
-from harness.report.common.feeder_map import draw_feeder, map_legend
-from harness.report.common.formatting import MISSING, count, percent
+from harness.report.common.formatting import count, percent
 from harness.report.common.page import write_page
-from harness.report.common.style import INK, MUTED, PAGE_WIDTH_IN, figure_style, png_bytes
-from harness.report.identification import tables
-from harness.report.identification.tables import NO_PHASE, Background
+from harness.report.identification import crew_work, tables
+from harness.report.identification.background import Background
+from harness.report.identification.script_data import script_data
+from harness.report.identification.tables import NO_PHASE
 from harness.wording import counted
 
-_MOST_CHECKS = 20
-_MOST_ROWS = 2000
+_SCRIPTS = ("common", "traces", "map", "table", "evidence", "main")
 _GOOD_COVERAGE = 0.9
-_BAR_COLOURS = {"Before": "#c3c9d0", "After": INK, "Best guess": MUTED}
+_TEXTS = ["flags", "transformer", "recorded_transformer", "changed_at", "phase_before"]
+_TEXTS += ["phase_order", "runner_up", "bus", "lateral"]
+_NUMBERS = ["clock_offset_minutes", "margin", "x", "y"]
 
 
 def write_identification(
@@ -28,110 +29,105 @@ def write_identification(
     field_checks: pd.DataFrame,
     notes: Sequence[str],
     background: Background,
+    sheet: str,
 ) -> Path:
+    """``sheet`` is the name of the file that has the field checks."""
+    phases = phases.reindex(columns=list(dict.fromkeys([*phases, *_TEXTS, *_NUMBERS])))
+    phases[_TEXTS] = phases[_TEXTS].astype(object).fillna("")
     meters = phases.merge(background.meters, on="meter_id")
-    balance, in_kw = tables.load_balance(meters)
-    with figure_style():
-        feeder_map = _map(meters, background) if background.edges else None
-        balance_png = _balance_figure(balance, in_kw)
-    uncertain = meters[meters.status == "uncertain"].sort_values("confidence", kind="stable")
-    differs = tables.differs_from_record(uncertain)
-    uncertain = pd.concat([uncertain[differs], uncertain[~differs]])
-    checks = field_checks.head(_MOST_CHECKS)
-    checks = checks.assign(meters=checks.meters.map(count), doubt=checks.doubt.map("{:.2f}".format))
+    meters["row"] = range(len(meters))
+    checks = field_checks.merge(meters[["meter_id", "row", "recorded_phase"]], on="meter_id")
+    first_visits = crew_work.first_visits(checks)
+    verified = background.verified.merge(meters[["meter_id", "row"]], on="meter_id")
+    jobs, has_model = crew_work.jobs(meters), background.wires is not None
     times, counts = background.times, tables.status_counts(phases)
     return write_page(
         "identify.html",
         path,
-        title=f"Phases of {counted(len(phases), 'meter')}",
+        scripts=[_plotly_script(), _own_script()],
+        title=f"Phases of {background.feeder or counted(len(phases), 'meter')}",
+        size=counted(len(phases), "meter"),
+        period=f"{times[0]:%Y-%m-%d %H:%M} to {times[-1]:%Y-%m-%d %H:%M %Z}".strip(),
+        steps=f"{len(times):,} readings, {background.interval_minutes:g} minutes apart",
         counts=counts,
-        headline=[(status, count(number)) for status, number in counts.items()],
-        settings={
-            **background.settings,
-            "Period": f"{times[0]:%Y-%m-%d %H:%M} to {times[-1]:%Y-%m-%d %H:%M %Z}".strip(),
-            "Time steps": f"{len(times):,}, {background.interval_minutes:g} minutes apart",
+        warnings=background.warnings,
+        next_steps=crew_work.next_steps(meters, checks, jobs, has_model),
+        has_model=has_model,
+        data=script_data(meters, background),
+        sheet=sheet,
+        first_visits=list(first_visits.itertuples()),
+        later_visits=list(checks.drop(first_visits.index).itertuples()),
+        verified=list(verified.itertuples()),
+        score=_score(verified),
+        jobs=jobs,
+        moves=crew_work.moves_in_period(meters),
+        flagged={
+            flag: list(crew_work.flagged(meters, flag).itertuples())
+            for flag in ("transformer", "off_feeder", "clock")
         },
-        has_model=bool(background.edges),
-        feeder_map=feeder_map,
+        excluded=list(meters[meters.status == "excluded"].itertuples()),
         crossed=tables.recorded_against_found(phases),
         no_phase=NO_PHASE,
-        changes=_listing(tables.changes(meters)),
-        checks=checks.to_numpy().tolist(),
-        check_count=len(field_checks),
-        uncertain=_listing(
-            uncertain[["meter_id", "recorded_phase", "phase", "reason", "confidence"]]
-        ),
-        excluded=meters.loc[meters.status == "excluded", ["meter_id", "reason"]]
-        .to_numpy()
-        .tolist(),
-        balance_png=balance_png,
-        balance=_balance_table(balance, in_kw),
-        in_kw=in_kw,
+        balance=_balance(meters),
+        settings=background.settings,
         qualities=background.qualities,
         coverage=_coverage(background),
         good_coverage=percent(_GOOD_COVERAGE, 0),
-        notes=notes,
+        notes=[note for note in notes if note not in background.warnings],
+        count=count,
+        counted=counted,
     )
 
 
-def _listing(frame: pd.DataFrame) -> dict[str, Any]:
-    """The first rows of a table that has a confidence, and how many are left out."""
-    shown = frame.head(_MOST_ROWS)
-    shown = shown.assign(
-        confidence=[MISSING if np.isnan(c) else f"{c:.4f}" for c in shown.confidence]
+def _plotly_script() -> str:
+    """As ``plotly.offline.get_plotlyjs``, without the time that importing plotly takes."""
+    package = importlib.util.find_spec("plotly")
+    if package is None or package.origin is None:
+        raise ModuleNotFoundError("The report needs plotly: pip install plotly", name="plotly")
+    return (
+        Path(package.origin).with_name("package_data").joinpath("plotly.min.js").read_text("utf-8")
     )
-    return {"rows": shown.to_numpy().tolist(), "total": len(frame)}
 
 
-def _map(meters: pd.DataFrame, background: Background) -> dict[str, Any]:
-    figure = Figure(figsize=(PAGE_WIDTH_IN, 6.0))
-    changed = (meters.status == "changed").tolist()
-    phases = meters.phase.tolist()
-    left_out = draw_feeder(
-        figure.subplots(),
-        background.coordinates,
-        background.edges,
-        list(meters.bus),
-        phases,
-        changed,
-    )
-    handles = map_legend(phases, "changed" if any(changed) else None)
-    figure.legend(handles=handles, loc="outside lower center", ncols=len(handles))
-    caption = "Each meter in the colour of the phase that was found. Rings mark confident changes."
-    if len(set(map(tuple, background.coordinates.values()))) < 2:
-        caption += " The model has no coordinates, so it is drawn as a tree."
-    if left_out:
-        caption += f" Not drawn, for lack of a position: {counted(left_out, 'meter')}."
-    return {"png": png_bytes(figure), "caption": caption}
+def _own_script() -> str:
+    folder = files("harness.report") / "templates" / "identify"
+    parts = "\n".join((folder / f"{name}.js").read_text("utf-8") for name in _SCRIPTS)
+    return f'(() => {{\n"use strict";\n{parts}}})();\n'
 
 
-def _balance_figure(balance: pd.DataFrame, in_kw: bool) -> bytes:
-    figure = Figure(figsize=(4.2, 2.0))
-    axes = figure.subplots()
-    width = 0.7 / len(balance)
-    for k, (state, loads) in enumerate(balance[list("ABC")].iterrows()):
-        positions = np.arange(3) + (k - (len(balance) - 1) / 2) * width
-        axes.bar(positions, loads, 0.92 * width, label=state, color=_BAR_COLOURS[state])
-    axes.set_xticks(range(3), list("ABC"))
-    axes.set_ylabel("Mean demand (kW)" if in_kw else "Meters")
-    axes.grid(axis="y")
-    figure.legend(loc="outside right upper")
-    return png_bytes(figure)
+def _score(verified: pd.DataFrame) -> dict[str, int]:
+    """Of the answers that were given without the crew's findings."""
+    answered = verified[verified.answered != ""]
+    right, confident = answered.found == answered.answered, answered.confident.astype(bool)
+    return {
+        "answered": len(answered),
+        "right": int(right.sum()),
+        "confident": int(confident.sum()),
+        "confident_wrong": int((confident & ~right).sum()),
+    }
 
 
-def _balance_table(balance: pd.DataFrame, in_kw: bool) -> dict[str, Any]:
-    unit = " (kW)" if in_kw else ""
+def _balance(meters: pd.DataFrame) -> dict[str, Any]:
+    foreign = crew_work.flagged(meters, "off_feeder")
+    balance, in_kw = tables.load_balance(meters.drop(foreign.index))
     columns = [*"ABC", NO_PHASE] if balance[NO_PHASE].any() else list("ABC")
-    labels = ["No record" if column == NO_PHASE else column for column in columns]
+    largest = balance.to_numpy().max()
     rows = [
-        [
-            state,
-            *(f"{loads[column]:,.1f}" if in_kw else count(loads[column]) for column in columns),
-            percent(tables.unbalance(loads[list("ABC")].tolist())),
-        ]
+        {
+            "state": state,
+            "loads": [
+                (
+                    column,
+                    f"{load:,.1f}" if in_kw else count(load),
+                    load / largest if load > 0 else 0,
+                )
+                for column, load in loads[columns].items()
+            ],
+            "unbalance": percent(tables.unbalance(loads[list("ABC")].tolist())),
+        }
         for state, loads in balance.iterrows()
     ]
-    return {"header": ["", *(label + unit for label in labels), "Unbalance (%)"], "rows": rows}
+    return {"columns": columns, "rows": rows, "in_kw": in_kw}
 
 
 def _coverage(background: Background) -> dict[str, list[tuple[str, str]]]:

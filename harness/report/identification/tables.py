@@ -1,32 +1,14 @@
 """The tables of an identification's report. ``phases`` is the table of phases.csv."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
 from harness.problem import PHASES
 
-if TYPE_CHECKING:
-    from harness.readings import Quality
-
 STATUSES = ("confirmed", "changed", "new", "uncertain", "excluded")
 NO_PHASE = "none"
-
-
-@dataclass(frozen=True)
-class Background:
-    """What the report shows beside the answers."""
-
-    settings: Mapping[str, str]  # the inputs and the estimator, by label
-    times: pd.DatetimeIndex
-    interval_minutes: float
-    qualities: Mapping[str, "Quality"]  # by the label of the file
-    meters: pd.DataFrame  # meter_id, bus, part (its lateral or load), mean_kw
-    coordinates: Mapping[str, Sequence[float]]
-    edges: Sequence[Sequence[str]]  # empty without a model
 
 
 def status_counts(phases: pd.DataFrame) -> dict[str, int]:
@@ -38,8 +20,8 @@ def differs_from_record(phases: pd.DataFrame) -> pd.Series:
 
 
 def recorded_against_found(phases: pd.DataFrame) -> pd.DataFrame:
-    """Meters by recorded phase (rows) and found phase (columns), without the excluded."""
-    answered = phases[phases.status != "excluded"]
+    """Meters by recorded phase (rows) and found phase (columns), of those that have one."""
+    answered = phases[phases.phase != ""]
     counts = pd.crosstab(answered.recorded_phase.replace("", NO_PHASE), answered.phase)
     return counts.reindex(
         index=[name for name in (*PHASES, NO_PHASE) if name in counts.index],
@@ -52,7 +34,7 @@ def load_balance(meters: pd.DataFrame) -> tuple[pd.DataFrame, bool]:
 
     ``meters`` is ``phases`` with ``mean_kw``. Without powers, meters are counted.
     """
-    meters = meters[meters.status != "excluded"]
+    meters = meters[meters.phase != ""]
     in_kw = bool(meters.mean_kw.notna().any())
     weights = meters.mean_kw.fillna(0.0).to_numpy() if in_kw else np.ones(len(meters))
     keeps_record = (meters.status == "uncertain") & (meters.recorded_phase != "")
@@ -76,14 +58,3 @@ def unbalance(per_phase: Sequence[float]) -> float:
     """The largest departure of a phase from the mean of the three, as a share of that mean."""
     mean = float(np.mean(per_phase))
     return float(np.abs(np.subtract(per_phase, mean)).max() / abs(mean)) if mean else np.nan
-
-
-def changes(meters: pd.DataFrame) -> pd.DataFrame:
-    """A row per lateral or load whose phase changed, the largest first."""
-    changed = meters[meters.status == "changed"]
-    changed = changed.assign(part=changed.part.mask(changed.part == "", changed.meter_id))
-    groups = changed.groupby(["part", "recorded_phase", "phase"], as_index=False)
-    table = groups.agg(
-        meters=("meter_id", "size"), example=("meter_id", "first"), confidence=("confidence", "min")
-    )
-    return table.sort_values("meters", ascending=False, kind="stable")

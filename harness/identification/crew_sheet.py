@@ -1,0 +1,28 @@
+"""field_checks.csv: the visits with their places, and an empty column for what the crew finds."""
+
+import csv
+from pathlib import Path
+
+import pandas as pd
+
+from harness.identification.field_checks import COLUMNS
+
+_FINDING = "found_phase"
+_FROM_PHASES = ("recorded_phase", "transformer", "bus", "lateral", "x", "y")
+_HEADER = [*COLUMNS, *_FROM_PHASES, _FINDING]
+
+
+def crew_sheet(field_checks: pd.DataFrame, phases: pd.DataFrame) -> pd.DataFrame:
+    places = phases.reindex(columns=["meter_id", *_FROM_PHASES])
+    sheet = field_checks.merge(places, on="meter_id", how="left")
+    return sheet.reindex(columns=_HEADER)
+
+
+def is_blank_sheet(path: Path) -> bool:
+    """Whether this is a sheet of ours in which nobody has noted a finding."""
+    try:
+        with path.open(encoding="utf-8", newline="") as file:
+            header, *rows = csv.reader(file)
+    except (ValueError, csv.Error):
+        return False
+    return header == _HEADER and all(row[len(_HEADER) - 1 :] == [""] for row in rows)

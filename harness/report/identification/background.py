@@ -1,0 +1,44 @@
+"""What the report of an identification shows beside the answers."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+if TYPE_CHECKING:
+    from harness.analysis.findings import Traces
+    from harness.readings import Quality
+
+Point = tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Wires:
+    """The model, as far as a map shows it."""
+
+    edges: Sequence[tuple[str, str]]
+    source_bus: str
+    branch_of_bus: Mapping[str, int]  # for the buses of laterals
+    coordinates: Mapping[str, Point]  # of the buses that have some
+    in_degrees: bool  # they are longitude and latitude
+
+
+@dataclass(frozen=True)
+class Background:
+    feeder: str  # its name; may be empty
+    settings: Mapping[str, str]  # the inputs and the estimator, by label
+    times: pd.DatetimeIndex
+    interval_minutes: float
+    qualities: Mapping[str, "Quality"]  # by the label of the file
+    # A row per meter: meter_id, branch (-1 for none), mean_kw, likely (a suspect's transformers)
+    meters: pd.DataFrame
+    # A row per column of ``traces``: meter_id, channel, line_to_line, phase, changed_step
+    voltages: pd.DataFrame
+    # A row per meter that a crew has read: meter_id, found, answered (without it), confident
+    verified: pd.DataFrame
+    traces: "Traces | None" = None
+    wires: Wires | None = None
+    meter_degrees: Mapping[str, Point] = field(default_factory=dict)  # longitude and latitude
+    warnings: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()  # what was assumed of the coordinates

@@ -1,0 +1,148 @@
+"""The changes as jobs, and what to do first. ``meters`` is as in ``script_data``."""
+
+from collections import Counter, defaultdict
+from collections.abc import Callable, Hashable, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from harness.report.identification.tables import differs_from_record
+from harness.wording import counted
+
+Meter = Any  # a row of ``meters``, as a named tuple
+
+
+@dataclass(frozen=True)
+class Job:
+    """The changes on one lateral; away from laterals, those on one transformer."""
+
+    place: str
+    lateral: str
+    count: int
+    moves: str  # as in "C → A"
+    least_margin: float
+    changed_at: str
+    items: list[tuple[str, str, list[Meter]]]  # transformer, move and meters; the largest first
+
+
+def flagged(meters: pd.DataFrame, flag: str) -> pd.DataFrame:
+    return meters[[flag in flags.split() for flags in meters["flags"]]]
+
+
+def jobs(meters: pd.DataFrame) -> list[Job]:
+    """The confident changes against the records, the largest first."""
+    changed = meters[meters.status == "changed"].itertuples()
+    return [_job(place, members) for place, members in _largest_first(changed, _place)]
+
+
+def moves_in_period(meters: pd.DataFrame) -> list[tuple[str, str, str, list[Meter]]]:
+    """Place, move, time and meters, the largest first."""
+    groups = _largest_first(
+        flagged(meters, "moved").itertuples(),
+        lambda meter: (_place(meter), f"{meter.phase_before} → {meter.phase}"),
+    )
+    return [(place, move, _when(members), members) for (place, move), members in groups]
+
+
+def next_steps(
+    meters: pd.DataFrame, checks: pd.DataFrame, work: list[Job], has_model: bool
+) -> list[tuple[str, str, str]]:
+    """What to do, why or how, and the anchor of its section."""
+    steps = []
+    uncertain = meters[meters.status == "uncertain"].drop(
+        flagged(meters, "off_feeder").index, errors="ignore"
+    )
+    for check in checks[checks.purpose == "conflict"].itertuples():
+        steps.append((f"Read the phase at meter {check.meter_id} first.", check.proves, "checks"))
+    if 2 * len(uncertain) > (meters.status != "excluded").sum() and not steps:
+        why = "Most meters have no confident answer. The notes say which data would help."
+        steps.append(("Do not change the records on best guesses.", why, "notes"))
+    if len(checks):
+        what = f"Send a crew to {counted(len(first_visits(checks)), 'meter')}."
+        how = "Have them fill in found_phase, and run again with --verified."
+        steps.append((what, how, "checks"))
+    if work:
+        what = f"Correct the recorded phase of {counted(sum(job.count for job in work), 'meter')}."
+        how = f"The largest job is {work[0].place}: {counted(work[0].count, 'meter')}."
+        steps.append((what, how + " corrections.dss corrects the model." * has_model, "work"))
+    if new := (meters.status == "new").sum():
+        what = f"Record the phase of {counted(new, 'meter')} without a record."
+        steps.append((what, "In phases.csv, their status is new.", "meters"))
+    for flag, (what, how, anchor) in _BY_FLAG.items():
+        if count := len(flagged(meters, flag)):
+            steps.append((what.format(counted(count, "meter")), how, anchor))
+    if differing := differs_from_record(uncertain).sum():
+        what = f"Leave the records of {counted(differing, 'uncertain meter')} for now."
+        steps.append((what, "The best guess differs from the record, but is not sure.", "meters"))
+    if excluded := (meters.status == "excluded").sum():
+        what = f"Look into {counted(excluded, 'excluded meter')}."
+        steps.append((what, "Each is listed with its reason.", "excluded"))
+    if (meters.status == "confirmed").all():
+        steps.append(("Keep the recorded phases.", "The readings confirm every one.", "meters"))
+    return steps
+
+
+def first_visits(checks: pd.DataFrame) -> pd.DataFrame:
+    """A day's work: the best few for each purpose."""
+    return checks.groupby("purpose", sort=False).head(_VISITS_PER_PURPOSE)
+
+
+_VISITS_PER_PURPOSE = 3
+_BY_FLAG = {
+    "moved": (
+        "Find the work orders for {} that changed phase.",
+        "The change fell within this period.",
+        "moved",
+    ),
+    "transformer": (
+        "Check the service transformer of {}.",
+        "The readings do not fit the recorded one.",
+        "transformers",
+    ),
+    "off_feeder": (
+        "Find the feeder of {}.",
+        "The voltage follows no phase of this one.",
+        "off-feeder",
+    ),
+    "clock": ("Set the clock of {}.", "It was corrected for this answer only.", "clocks"),
+}
+
+
+def _place(meter: Meter) -> str:
+    if meter.lateral:
+        return f"lateral {meter.lateral}"
+    return f"transformer {meter.transformer}" if meter.transformer else f"meter {meter.meter_id}"
+
+
+def _move(meter: Meter) -> str:
+    return f"{meter.recorded_phase} → {meter.phase}"
+
+
+def _job(place: str, members: list[Meter]) -> Job:
+    moves = Counter(map(_move, members))
+    items = _largest_first(members, lambda meter: (meter.transformer, _move(meter)))
+    return Job(
+        place=place,
+        lateral=members[0].lateral,
+        count=len(members),
+        moves=next(iter(moves)) if len(moves) == 1 else "several",
+        least_margin=min(meter.margin for meter in members),
+        changed_at=_when(members),
+        items=[(transformer, move, group) for (transformer, move), group in items],
+    )
+
+
+def _when(members: list[Meter]) -> str:
+    """The median time of their changes, to the minute."""
+    times = sorted(meter.changed_at for meter in members if meter.changed_at)
+    return times[len(times) // 2][:16].replace("T", " ") if times else ""
+
+
+def _largest_first(
+    meters: Iterable[Meter], key: Callable[[Meter], Hashable]
+) -> list[tuple[Any, list[Meter]]]:
+    groups = defaultdict(list)
+    for meter in meters:
+        groups[key(meter)].append(meter)
+    return sorted(groups.items(), key=lambda group: -len(group[1]))
