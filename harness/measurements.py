@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from harness.problem import Bools, Floats, Ints
 
 METER_SERIES = ("voltage_v", "p_kw", "q_kvar", "current_a", "read_minutes")
@@ -28,3 +30,19 @@ class Measurements:
         """The readings of some columns, with all of the source's."""
         series = {name: getattr(self, name) for name in METER_SERIES}
         return replace(self, **{k: x[:, chosen] for k, x in series.items() if x is not None})
+
+    def among(self, chosen: Bools, others: "Measurements") -> "Measurements":
+        """These readings in the chosen columns of the others. The reverse of ``columns``."""
+        if chosen.all():
+            return self
+        merged = {}
+        for name in METER_SERIES:
+            if (own := getattr(self, name)) is not None:
+                merged[name] = getattr(others, name).copy()
+                merged[name][:, chosen] = own
+        return replace(self, **merged)
+
+    @property
+    def has_source(self) -> bool:
+        series = (getattr(self, name) for name in SOURCE_SERIES)
+        return any(x is not None and not np.isnan(x).all() for x in series)

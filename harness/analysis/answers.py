@@ -10,7 +10,7 @@ from harness.problem import UNKNOWN, Bools, Estimate, Floats, Ints, Problem
 
 CONFIDENT = 0.99
 # The most that is claimed for an answer against which something else speaks.
-_DISPUTED = 0.5
+DISPUTED = 0.5
 _FIRM_DISSENT = 0.9
 _CLEAR_MAJORITY = 2 / 3
 _DECIMALS = 4
@@ -28,6 +28,7 @@ class Answers:
     regions: tuple[tuple[Ints, float], ...]  # meters, and the chance that all are mislabelled
     log_odds: Floats  # (N, 3) of each candidate; NaN where the estimator gives none
     notes: tuple[str, ...] = ()
+    region_of: Ints | None = None  # as in Network.region_of_branch; None without a model
 
     @property
     def strays(self) -> Bools:
@@ -36,6 +37,20 @@ class Answers:
     @property
     def confident(self) -> Bools:
         return self.confidence >= CONFIDENT
+
+    def capped(self, chosen: Bools | bool, most: float = DISPUTED) -> "Answers":
+        """With no more than this confidence in the chosen answers."""
+        lowered = np.where(chosen, np.minimum(self.confidence, most), self.confidence)
+        return replace(self, confidence=lowered)
+
+    def with_guesses(self, chosen: Bools, guesses: Ints) -> "Answers":
+        """With these candidates for the chosen meters, and no confidence at all in them."""
+        return replace(
+            self,
+            candidates=np.where(chosen, guesses, self.candidates),
+            lateral_candidates=np.where(chosen, guesses, self.lateral_candidates),
+            confidence=np.where(chosen & ~np.isnan(self.confidence).all(), 0.0, self.confidence),
+        )
 
     def among(self, kept: Bools) -> "Answers":
         """These answers as the marked entries of a longer list, in which the others have none."""
@@ -46,6 +61,7 @@ class Answers:
             result[~kept], result[kept] = absent, values
             return result
 
+        usual_region = 0 if self.region_of is None else np.bincount(self.region_of).argmax()
         apart = self.unknown_of.max(initial=0) + 1 + np.arange((~kept).sum())
         return replace(
             self,
@@ -55,6 +71,7 @@ class Answers:
             lateral_candidates=spread(self.lateral_candidates, UNKNOWN),
             regions=tuple((columns[members], doubt) for members, doubt in self.regions),
             log_odds=spread(self.log_odds, np.nan),
+            region_of=None if self.region_of is None else spread(self.region_of, usual_region),
         )
 
 
@@ -92,7 +109,7 @@ def settle(estimate: Estimate, problem: Problem, disputed: Bools | None = None) 
         if not len(voters):
             # With none that fits, no transformer stands out: the whole lateral is in doubt.
             fitting[members] = UNKNOWN
-            confidence[members] = np.minimum(confidence[members], _DISPUTED)
+            confidence[members] = np.minimum(confidence[members], DISPUTED)
             continue
         weights = np.nan_to_num(confidence[voters], nan=1.0) + 1e-9
         votes = np.bincount(own[voters], weights, minlength=3) / weights.sum()
@@ -104,13 +121,14 @@ def settle(estimate: Estimate, problem: Problem, disputed: Bools | None = None) 
         confidence[members] = pooled if clear else np.minimum(pooled, votes[winner])
     candidates = np.where(fitting == UNKNOWN, lateral, fitting)
     doubted = (candidates != lateral) | (not estimate.named) | (disputed is not None and disputed)
-    confidence = np.where(doubted, np.minimum(confidence, _DISPUTED), confidence)
+    confidence = np.where(doubted, np.minimum(confidence, DISPUTED), confidence)
     # Rounded down, so that what is written never reads as confident when it is not.
     confidence = np.floor(confidence * 10**_DECIMALS + 1e-6) / 10**_DECIMALS
     confidence[candidates == UNKNOWN] = np.nan
     regions = tuple(
         (np.asarray(members), float(doubt)) for members, doubt in estimate.details.get("groups", ())
     )
+    of_branch = problem.network.region_of_branch if problem.network else None
     log_odds = np.full((count, 3), np.nan)
     if estimate.log_odds is not None:
         log_odds[:] = estimate.log_odds
@@ -123,4 +141,5 @@ def settle(estimate: Estimate, problem: Problem, disputed: Bools | None = None) 
         regions,
         log_odds,
         tuple(estimate.notes),
+        None if of_branch is None else of_branch[unknown_of],
     )

@@ -18,6 +18,7 @@ class Connections:
     transformer_confidence: Floats  # that the found transformer is right; NaN where untested
     changed_step: Ints  # the first time step on the present phase; UNKNOWN without a change
     candidates_before: Ints  # UNKNOWN without a change
+    maybe_changed: Bools  # signs of a change that are too late, or too faint, to be sure of
     notes: tuple[str, ...] = ()
 
     @classmethod
@@ -29,6 +30,7 @@ class Connections:
             transformer_confidence=np.full(count, np.nan),
             changed_step=np.full(count, UNKNOWN),
             candidates_before=np.full(count, UNKNOWN),
+            maybe_changed=np.zeros(count, dtype=bool),
         )
 
 
@@ -55,6 +57,7 @@ class Findings:
     notes: tuple[str, ...] = ()
     # The candidate that each would have if the records' names are right and the source's are not.
     conflicting: Ints | None = None
+    unaided: Answers | None = None  # the answers without a crew's findings, if there are any
 
     @property
     def flags(self) -> dict[str, Bools]:

@@ -59,7 +59,9 @@ def name_phases(survey: Survey, answers: Answers, solve: Solve, kept: Bools) -> 
         survey = replace(survey, recorded=relabelled(survey.recorded, across, inverse(turn)))
     if trust == "records" or survey.recorded_accuracy is not None:
         answers = solve(survey, kept)
-        answers = _renamed(answers, across, int(agreements(answers.candidates, wanted, across).argmax()))
+        answers = _renamed(
+            answers, across, int(agreements(answers.candidates, wanted, across).argmax())
+        )
     reason = "as --trust says" if survey.trust else "as the crew's findings show"
     note = f"The substation's labels are taken as right, {reason}, although the records differ."
     if trust == "records":

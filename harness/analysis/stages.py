@@ -39,7 +39,10 @@ def analyse(survey: Survey, estimator: Estimator, name: str = "estimator") -> Fi
     if verified is None or (verified == UNKNOWN).all():
         return unaided
     findings, first = unaided, unaided.answers
-    if not (first.confident | off_feeder).all() or (pinned(first, verified).candidates != first.candidates).any():
+    if (
+        not (first.confident | off_feeder).all()
+        or (pinned(first, verified).candidates != first.candidates).any()
+    ):
         findings = run(survey)
     answers, warnings = findings.answers, findings.warnings
     if warning := surprise_warning(answers, verified):
@@ -97,7 +100,9 @@ def _estimated_and_checked(
     reviewed = review(answers, misfit, _second_opinion(survey, answers, second), excused)
     answers = reviewed.answers.capped(reviewed.misfit | bool(naming.warning))
 
-    evidence = traces(survey.measured, np.where(excused, UNKNOWN, answers.candidates), neighbourhood)
+    evidence = traces(
+        survey.measured, np.where(excused, UNKNOWN, answers.candidates), neighbourhood
+    )
     guess = np.nan_to_num(fits).argmax(axis=1)
     if survey.recorded is not None:
         guess = np.where(survey.recorded == UNKNOWN, guess, survey.recorded)

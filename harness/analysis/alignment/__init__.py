@@ -51,7 +51,9 @@ def align_clocks(measured: Measurements) -> Alignment:
         f"{_offset_words(_commonest(offsets[columns]))}: see clock_offset_minutes."
     )
     if partly := sum(clock.stretch is not None for clock in clocks.values()):
-        note += f" {partly:,} were off for a part of the period only, as after a change to summer time."
+        note += (
+            f" {partly:,} were off for a part of the period only, as after a change to summer time."
+        )
     return Alignment(replace(measured, **moved), offsets, (note,))
 
 

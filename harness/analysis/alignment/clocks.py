@@ -183,7 +183,9 @@ def _clocks(
             if there[inside, k].sum() > _FAR_BETTER * abs(here[inside, k].sum()):
                 best[k] = nats[k] / 2
                 other = int(lags[k] + np.broadcast_to(change, lags.shape)[k])
-                clocks[int(k)] = _with_stretch(int(lags[k]), other, inside, len(series), least_steps)
+                clocks[int(k)] = _with_stretch(
+                    int(lags[k]), other, inside, len(series), least_steps
+                )
     return {k: clock for k, clock in clocks.items() if clock.lag or clock.other_lag}
 
 

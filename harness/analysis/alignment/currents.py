@@ -30,7 +30,9 @@ def power_from_currents(measured: Measurements, base_v: float | None) -> Measure
     net, turnover = p_kw.sum(axis=1), np.abs(p_kw).sum(axis=1)
     factor = np.sign(net) * ASSUMED_POWER_FACTOR
     if measured.q_kvar is not None:
-        factor = net / np.maximum(np.hypot(net, interpolate_gaps(measured.q_kvar).sum(axis=1)), 1e-9)
+        factor = net / np.maximum(
+            np.hypot(net, interpolate_gaps(measured.q_kvar).sum(axis=1)), 1e-9
+        )
     power = kva * np.where(np.abs(net) >= _LEAST_NET_SHARE * turnover, factor, np.nan)[:, None]
     read = ~np.isnan(power).all(axis=1)
     if base_v is None and read.any():

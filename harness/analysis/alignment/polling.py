@@ -44,7 +44,9 @@ def _swing(slots: Ints, readings: Floats, length: int) -> Floats:
     for width in _WIDTHS:
         # The floor lets a slot with no reading near it fall back on the whole step's mean.
         kernel = np.exp(-distances / width) + 1e-6
-        total, weight = (convolve1d(x.astype(float), kernel, mode="constant") for x in (totals, counts))
+        total, weight = (
+            convolve1d(x.astype(float), kernel, mode="constant") for x in (totals, counts)
+        )
         others = (total[slots] - kernel.max() * readings) / (weight[slots] - kernel.max() + 1e-9)
         if (error := np.abs(readings - others).mean()) < least:
             best, least = total / np.maximum(weight, 1e-9), error

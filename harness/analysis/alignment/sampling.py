@@ -87,7 +87,10 @@ def with_averaged_source(measured: Measurements, far_end: int) -> Measurements:
     total, power = measured.p_kw, measured.source_p_kw
     if total is not None and power is not None:
         demand = unit(steps_of(total).sum(axis=1, keepdims=True))
-        fits = [dot(unit(steps_of(x).sum(axis=1, keepdims=True)), demand) for x in (power, averaged["source_p_kw"])]
+        fits = [
+            dot(unit(steps_of(x).sum(axis=1, keepdims=True)), demand)
+            for x in (power, averaged["source_p_kw"])
+        ]
         if fits[0] > fits[1]:
             averaged = {"source_voltage_v": averaged["source_voltage_v"]}
     return replace(measured, **averaged)
@@ -143,7 +146,9 @@ def _with_matching_power(measured: Measurements, sampling: Sampling) -> Measurem
         return measured
     instants = sampling.instants
     volts, power = unit(steps_of(measured.voltage_v[:, instants])), measured.p_kw[:, instants]
-    fits = [dot(unit(steps_of(x)), volts).sum() for x in (power, _averaged(power, sampling.far_end))]
+    fits = [
+        dot(unit(steps_of(x)), volts).sum() for x in (power, _averaged(power, sampling.far_end))
+    ]
     if abs(fits[0]) >= abs(fits[1]):
         return measured
     p_kw, q_kvar = (

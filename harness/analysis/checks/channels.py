@@ -15,7 +15,9 @@ def with_distinct_channels(answers: Answers, same_meter: Ints | None, fits: Floa
     candidates, confidence = answers.candidates.copy(), answers.confidence.copy()
     odds = np.where(np.isnan(answers.log_odds), np.nan_to_num(fits), answers.log_odds)
     # The estimator's own choice comes first.
-    odds = np.where(candidates[:, None] == np.arange(3), odds.max(axis=1, keepdims=True) + 1e-3, odds)
+    odds = np.where(
+        candidates[:, None] == np.arange(3), odds.max(axis=1, keepdims=True) + 1e-3, odds
+    )
     for columns in channel_sets(same_meter):
         columns = columns[(candidates[columns] != UNKNOWN).all(axis=1)]
         given, sure = candidates[columns], confidence[columns]
@@ -28,7 +30,9 @@ def with_distinct_channels(answers: Answers, same_meter: Ints | None, fits: Floa
             chance = softmax(scores, axis=2).max(axis=2)
             kept = np.maximum(kept, np.minimum(by_others, chance))
         overruled = ((order != given) & (sure > 1 - DISPUTED / 5)).any(axis=1, keepdims=True)
-        kept = np.where(overruled, np.minimum(kept, DISPUTED), np.maximum(kept, 1 / 3 * (order != given)))
+        kept = np.where(
+            overruled, np.minimum(kept, DISPUTED), np.maximum(kept, 1 / 3 * (order != given))
+        )
         candidates[columns], confidence[columns] = order, np.where(np.isnan(sure), np.nan, kept)
     turned = candidates != answers.candidates
     return replace(

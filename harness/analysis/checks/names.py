@@ -82,7 +82,9 @@ def preferred_by_records(
         above_half = np.log(2 * betainc(wrong + 1, right + 1, 0.5))
     likelihood = betaln(right + 1, wrong + 1) + above_half - wrong * np.log(2)
     counts = np.bincount(recorded[once], minlength=3)
-    noise = max(-len(once) * np.log(3), gammaln(counts + 1).sum() + np.log(2) - gammaln(len(once) + 3))
+    noise = max(
+        -len(once) * np.log(3), gammaln(counts + 1).sum() + np.log(2) - gammaln(len(once) + 3)
+    )
     odds = logsumexp(likelihood[1:]) - np.log(5) - np.logaddexp(likelihood[0], noise) + np.log(2)
     return int(likelihood.argmax()) if odds > _LEAST_LOG_ODDS else 0
 

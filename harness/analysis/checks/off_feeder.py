@@ -37,7 +37,9 @@ def find_off_feeder(steps: Floats, seen: Bools, neighbourhood: Ints) -> Bools:
     lacking = _lack_swing(steps, seen, swing, groups)
     local = without(steps, swing) * seen
     aloof = _lack_local_signal(local, seen, groups, ~lacking)
-    off[tested] = _without_company(steps, lacking) | _without_company(local, aloof | lacking) & aloof
+    off[tested] = (
+        _without_company(steps, lacking) | _without_company(local, aloof | lacking) & aloof
+    )
     return off
 
 

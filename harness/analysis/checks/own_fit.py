@@ -28,7 +28,9 @@ def phase_fits(steps: Floats, candidates: Ints, neighbourhood: Ints) -> Floats:
         totals = series @ on
         products, own = series.T @ totals, on * dot(series, series)[:, None]
         lengths = np.sqrt(np.maximum(dot(totals, totals) - 2 * on * products + own, 1e-6))
-        fits[members] = np.where(counts - on >= _LEAST_WITNESSES, (products - own) / lengths, np.nan)
+        fits[members] = np.where(
+            counts - on >= _LEAST_WITNESSES, (products - own) / lengths, np.nan
+        )
     return fits
 
 
