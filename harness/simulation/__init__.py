@@ -1,1 +1,1 @@
-"""Simulated meter data for the IEEE feeders."""
+"""Simulated meter data, on the IEEE feeders, generated ones and any OpenDSS model."""

@@ -1,80 +1,174 @@
-"""The project's own feeders, as they stand in feeders/."""
+"""A scenario's feeder: one of feeders/, a generated one, or a user's model."""
 
-from dataclasses import dataclass
-from functools import cache
+from collections import Counter
+from dataclasses import dataclass, field
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import yaml
 
 from harness.errors import InputError
 from harness.grid.linear.layout import Layout, find_layout
-from harness.grid.opendss.circuit import read_circuit
+from harness.grid.opendss.circuit import Circuit, read_circuit
 from harness.grid.opendss.engine import run_script
+from harness.grid.opendss.snapshot import circuit_script, line_lengths, source_settings
+from harness.problem import PHASES
 from harness.resources import bundled
+from harness.seeds import stream
+from harness.simulation.generated.european import town, village
+from harness.simulation.generated.north_american import suburb
 from harness.simulation.random_feeder import PREFIX, random_feeder_files
-from harness.simulation.scenario import FEEDERS, Scenario, is_model_path
+from harness.simulation.scenario import FEEDERS, GENERATED, Scenario, is_model_path
 
 _FILES = ("network.dss", "loads.dss", "feeder.yaml", "coordinates.csv")
+_GENERATORS = {"suburb": suburb, "village": village, "town": town}
 
 
 @dataclass(frozen=True)
 class Feeder:
-    """A circuit whose loads have sites and sizes, but as yet no connections."""
+    """A circuit whose loads have sites and sizes, and, if it is ``wired``, their true phases."""
 
     name: str
-    network_script: str  # the OpenDSS commands for all but the loads
-    layout: Layout  # a three-phase load here is a site that can take any connection
+    network_script: str  # the OpenDSS commands; unless it is wired, for all but the loads
+    layout: Layout  # unless it is wired, a three-phase load is a site that takes any connection
     connections: dict[str, int]  # loads per connection: A, B, C, AB, BC, CA, ABC
     peak_kw: float
     source_kv: float  # nominal, line to line
     switching: tuple[str, ...]  # the OpenDSS commands that change its topology
     coordinates: dict[str, tuple[float, float]]
+    source_pu: float
+    wired: bool = False
+    lengths: dict[str, float] = field(default_factory=dict)  # of a wired feeder's lines
 
     @property
     def edges(self) -> list[tuple[str, str]]:
         return self.layout.circuit.edges
 
 
+def feeder_of(scenario: Scenario) -> Feeder:
+    if scenario.reads_file:
+        return _users_feeder(Path(scenario.feeder))
+    if scenario.feeder in GENERATED:
+        customers = scenario.customers or GENERATED[scenario.feeder]
+        return _generated_feeder(scenario.feeder, customers, scenario.seed)
+    return load_feeder(scenario.feeder)
+
+
 @cache
 def load_feeder(name: str) -> Feeder:
     """One of FEEDERS, or for the benchmark a random one of any size, such as "random500"."""
     if name in FEEDERS:
-        folder = bundled("feeders") / name
-        files = {file: (folder / file).read_text(encoding="utf-8") for file in _FILES}
+        files = {path.name: path.read_text(encoding="utf-8") for path in feeder_files(name)}
     elif name.removeprefix(PREFIX).isdigit():
         files = random_feeder_files(int(name.removeprefix(PREFIX)))
     else:
-        raise InputError(f"feeder={name} is unknown. Choose from {', '.join(FEEDERS)}.")
+        known = ", ".join([*FEEDERS, *GENERATED])
+        raise InputError(f"feeder={name} is unknown. Choose from {known}, or give a .dss file.")
     network, loads, facts, positions = (files[file] for file in _FILES)
     settings = yaml.safe_load(facts)
     rows = (line.split(",") for line in positions.splitlines())
+    engine = run_script(network + loads)
     return Feeder(
         name=name,
         network_script=network,
-        layout=find_layout(read_circuit(run_script(network + loads))),
+        layout=find_layout(read_circuit(engine)),
         connections=settings["connections"],
         peak_kw=settings["peak_kw"],
         source_kv=settings["source_kv"],
         switching=tuple(settings.get("switching", ())),
         coordinates={bus: (float(x), float(y)) for bus, x, y in rows},
+        source_pu=source_settings(engine)[1],
     )
 
 
 def feeder_files(name: str) -> list[Path]:
     """Every file that the feeder is read from. A generated feeder has none."""
     if is_model_path(name):
-        from harness.grid.loading.user_model import load_user_model
-
-        return list(dict.fromkeys(load_user_model(Path(name)).files))
+        _users_feeder(Path(name))
+        return list(_models[Path(name).absolute()][0])
     return [bundled("feeders") / name / file for file in _FILES] if name in FEEDERS else []
 
 
 def feeder_facts(scenario: Scenario) -> dict[str, Any]:
     """What a report needs to draw the feeder: its entry in feeders.json."""
-    feeder = load_feeder(scenario.feeder)
+    feeder = feeder_of(scenario)
     return {
         "connections": feeder.connections,
         "coordinates": feeder.coordinates,
         "edges": feeder.edges,
     }
+
+
+@lru_cache(maxsize=2)
+def _generated_feeder(name: str, customers: int, seed: int) -> Feeder:
+    return _wired(name, _GENERATORS[name](customers, stream(seed, name, "feeder")))
+
+
+# By master file: the content of each file that was read, and the feeder.
+_models: dict[Path, tuple[dict[Path, int], Feeder]] = {}
+
+
+def _users_feeder(master: Path) -> Feeder:
+    from harness.grid.loading.user_model import load_user_model
+
+    known = _models.get(master.absolute())
+    if known and all(_content(path) == content for path, content in known[0].items()):
+        return known[1]
+    loaded = load_user_model(master)
+    script, original = circuit_script(loaded.engine), read_circuit(loaded.engine)
+    try:
+        feeder = _wired(str(master), script)
+        _check_copy(original, feeder.layout.circuit)
+    except InputError as error:
+        raise InputError(f"{master}: {error}") from None
+    _models[master.absolute()] = {path: _content(path) for path in loaded.files}, feeder
+    return feeder
+
+
+def _content(path: Path) -> int:
+    return hash(path.read_bytes()) if path.is_file() else 0
+
+
+def _check_copy(original: Circuit, copy: Circuit) -> None:
+    """OpenDSS writes some rare settings out differently from how it read them."""
+    copies = {element.name: element for element in copy.elements}
+    for element in original.elements:
+        other, floor = copies.get(element.name), 1e-4 * np.abs(element.admittance).max()
+        if (
+            other is None
+            or other.terminals != element.terminals
+            or np.abs(other.admittance - element.admittance).max() > floor
+        ):
+            raise InputError(
+                f"OpenDSS does not save {element.name} as the model defines it, so it cannot be "
+                "simulated. Define it in one command, with each property once."
+            )
+
+
+def _wired(name: str, script: str) -> Feeder:
+    engine = run_script(script)
+    layout = find_layout(read_circuit(engine))
+    connections, peak_kw = Counter(dict.fromkeys((*PHASES, "ABC"), 0)), 0.0
+    for branch in layout.branches:
+        kind = "ABC" if branch.three_phase else PHASES[branch.recorded + 3 * branch.line_to_line]
+        ratings = [load.rating_kw for load in branch.loads if load.name.startswith("load.")]
+        connections[kind] += len(ratings)
+        peak_kw += sum(ratings)
+    if not peak_kw:
+        raise InputError("No live Load has any kW, so there is no demand to simulate. Add loads.")
+    source_kv, source_pu = source_settings(engine)
+    return Feeder(
+        name=name,
+        network_script=script,
+        layout=layout,
+        connections=dict(connections),
+        peak_kw=peak_kw,
+        source_kv=source_kv,
+        switching=(),
+        coordinates=layout.circuit.coordinates,
+        source_pu=source_pu,
+        wired=True,
+        lengths=line_lengths(engine),
+    )

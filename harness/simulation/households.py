@@ -1,4 +1,4 @@
-"""The demand of a feeder's loads, each a sum of several homes."""
+"""The demand of a feeder's loads, each one home or a sum of several."""
 
 from functools import lru_cache
 from pathlib import Path
@@ -6,34 +6,57 @@ from pathlib import Path
 import numpy as np
 
 from harness.errors import InputError
-from harness.problem import Complexes, Floats
-from harness.seeds import stream
-from harness.simulation.feeder import load_feeder
+from harness.problem import Bools, Complexes, Floats, Ints
+from harness.simulation.feeder import feeder_of
+from harness.simulation.placement import Placement, draw_placement
 from harness.simulation.scenario import Scenario
-from harness.simulation.synthetic_homes import synthetic_homes
+from harness.simulation.series.synthetic_homes import synthetic_homes
+from harness.simulation.series.within_hour import spread_over_hours, with_bursts
 
 _WEEK_HOURS = 168
+_LARGEST_HOME_KW = 10.0
+# No customer draws more than its service can carry.
+_SERVICE_OVER_RATING, _LEAST_SERVICE_KW = 3.0, 12.0
 
 
 def demand_kva(scenario: Scenario, rating_kw: Floats) -> Complexes:
-    """(hours, loads): means in proportion to the ratings, and a total that peaks as published.
+    """(steps, loads): means in proportion to the ratings, and the feeder's hourly peak in total.
 
-    The peak is that of the standard window, so a shorter one is just its first days.
+    On the paper's feeders that is the peak of the standard window, so a shorter one is just its
+    first days.
     """
-    rng = stream(scenario.seed, scenario.feeder, "homes")
-    hours, per_load = 24 * scenario.physical().days, scenario.loads.homes_per_load
+    rng, feeder = scenario.stream("homes"), feeder_of(scenario)
+    hours, counts = 24 * scenario.physical().days, _homes_per_load(scenario, rating_kw)
     if scenario.loads.path is None:
-        homes = synthetic_homes(hours, len(rating_kw) * per_load, rng)
+        homes = synthetic_homes(hours, int(counts.sum()), rng)
     else:
-        homes = _drawn(check_loads(scenario), hours, len(rating_kw) * per_load, rng)
-    p_kw = homes.reshape(len(homes), -1, per_load).sum(axis=2)
+        homes = _drawn(check_loads(scenario), hours, int(counts.sum()), rng)
+    p_kw = np.add.reduceat(homes, np.cumsum(counts) - counts, axis=1)
     p_kw *= rating_kw / np.maximum(p_kw.mean(axis=0), 1e-9)
-    p_kw *= load_feeder(scenario.feeder).peak_kw / p_kw.sum(axis=1).max()
+    p_kw *= feeder.peak_kw / p_kw.sum(axis=1).max()
     p_kw = p_kw[: 24 * scenario.days]
-    power_factor = stream(scenario.seed, scenario.feeder, "power factor").uniform(
-        0.9, 1, p_kw.shape
-    )
-    return p_kw * (1 + 1j * np.tan(np.arccos(power_factor)))
+    kvar_per_kw = np.tan(np.arccos(scenario.stream("power factor").uniform(0.9, 1, p_kw.shape)))
+    if scenario.step_minutes < 60:
+        p_kw = with_bursts(p_kw, counts, scenario.step_minutes, scenario.stream("bursts"))
+        kvar_per_kw = spread_over_hours(kvar_per_kw, scenario.step_minutes)
+    if feeder.wired:
+        p_kw = np.minimum(p_kw, np.maximum(_SERVICE_OVER_RATING * rating_kw, _LEAST_SERVICE_KW))
+    return p_kw * (1 + 1j * kvar_per_kw)
+
+
+def _homes_per_load(scenario: Scenario, rating_kw: Floats) -> Ints:
+    """A wired feeder's small loads are single homes."""
+    most = scenario.loads.homes_per_load
+    if scenario.papers_feeder:
+        return np.full(len(rating_kw), most)
+    return np.ceil(rating_kw / _LARGEST_HOME_KW).clip(1, most).astype(int)
+
+
+def unbalanced_homes(scenario: Scenario, placement: Placement) -> Bools:
+    """The three-phase loads that draw on each phase by itself, as a home's appliances do."""
+    is_home = placement.three_phase & ~placement.line_to_line
+    is_home &= placement.rating_kw <= _LARGEST_HOME_KW
+    return is_home & (bool(scenario.conditions) and not scenario.papers_feeder)
 
 
 def check_loads(scenario: Scenario) -> Floats:
@@ -49,8 +72,10 @@ def check_loads(scenario: Scenario) -> Floats:
             f"{path} holds {len(homes) // 24} whole days, but days={scenario.days}. "
             "Lower days, or give a longer file."
         )
-    loads = sum(load_feeder(scenario.feeder).connections.values())
-    needed, weeks = loads * scenario.loads.homes_per_load, max(len(homes) // _WEEK_HOURS, 1)
+    placement = draw_placement(feeder_of(scenario), scenario.seed)
+    needed = _homes_per_load(scenario, placement.rating_kw).sum()
+    needed += 2 * unbalanced_homes(scenario, placement).sum()
+    weeks = max(len(homes) // _WEEK_HOURS, 1)
     if homes.shape[1] * weeks < needed:
         raise InputError(
             f"{path} holds {homes.shape[1]} homes over {weeks} weeks, which make "

@@ -1,10 +1,11 @@
-"""Drawing the loads' connections, and writing them as OpenDSS commands."""
+"""The loads' true connections, and the OpenDSS commands that make them."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from harness.grid.linear.layout import NODE_PAIRS
+from harness.grid.opendss.circuit import Load, Port
 from harness.problem import PHASES, Bools, Floats, Ints
 from harness.seeds import stream
 from harness.simulation.feeder import Feeder
@@ -27,7 +28,9 @@ class Placement:
 
 
 def draw_placement(feeder: Feeder, seed: int) -> Placement:
-    """Random connections, in the paper's numbers. The loads of a lateral share theirs."""
+    """A wired feeder's own connections, or else random ones in the paper's numbers."""
+    if feeder.wired:
+        return _as_wired(feeder, stream(seed, "metered phases"))
     rng, branches = stream(seed, feeder.name, "placement"), feeder.layout.branches
     quota = np.array([feeder.connections[name] for name in (*PHASES, "ABC")])
     free = np.array([branch.three_phase for branch in branches])
@@ -58,6 +61,29 @@ def draw_placement(feeder: Feeder, seed: int) -> Placement:
     )
 
 
+def _as_wired(feeder: Feeder, rng: np.random.Generator) -> Placement:
+    branches = feeder.layout.branches
+    customers = [
+        (b, load, base_v)
+        for b, branch in enumerate(branches)
+        for load, base_v in zip(branch.loads, branch.base_v, strict=True)
+        if load.name.startswith("load.")
+    ]
+    at = np.array([b for b, _, _ in customers])
+    three_phase = np.array([branch.three_phase for branch in branches])[at]
+    recorded = np.array([branch.recorded for branch in branches])[at]
+    return Placement(
+        names=tuple(load.name.partition(".")[2] for _, load, _ in customers),
+        buses=tuple(load.bus for _, load, _ in customers),
+        branch=at,
+        line_to_line=np.array([branch.line_to_line for branch in branches])[at],
+        three_phase=three_phase,
+        candidates=np.where(three_phase, rng.integers(3, size=len(at)), recorded),
+        nominal_v=np.array([base_v for _, _, base_v in customers]) / feeder.source_pu,
+        rating_kw=np.array([load.rating_kw for _, load, _ in customers]),
+    )
+
+
 def misrecord(placement: Placement, known: float, rng: np.random.Generator) -> Placement:
     """A record of the placement: a share of branches as they are, and the rest at random."""
     count = placement.branch.max() + 1
@@ -70,6 +96,34 @@ def metered_nodes(placement: Placement, load: int) -> tuple[int, int]:
     """The two nodes across which a load's meter reads."""
     candidate = int(placement.candidates[load])
     return NODE_PAIRS[candidate] if placement.line_to_line[load] else (candidate + 1, 0)
+
+
+def across_load(load: Load) -> Port:
+    """What the meter of a load with one voltage reads."""
+    return (load.bus, load.nodes[0]), (load.bus, load.nodes[1])
+
+
+def metered_ports(feeder: Feeder, placement: Placement) -> list[Port]:
+    """What each load's meter reads."""
+    loads = {load.name: load for load in feeder.layout.circuit.loads}
+    ports = []
+    for k, (name, bus) in enumerate(zip(placement.names, placement.buses, strict=True)):
+        if not feeder.wired:
+            first, second = metered_nodes(placement, k)
+            ports.append(((bus, first), (bus, second)))
+        elif placement.three_phase[k]:
+            branch = feeder.layout.branches[placement.branch[k]]
+            ports.append(branch.candidates[placement.candidates[k]])
+        else:
+            ports.append(across_load(loads[f"load.{name}"]))
+    return ports
+
+
+def true_script(feeder: Feeder, placement: Placement) -> str:
+    """The feeder as it really is, with its loads."""
+    if feeder.wired:
+        return feeder.network_script
+    return "\n".join([feeder.network_script, *placement_commands(feeder, placement)])
 
 
 def placement_commands(feeder: Feeder, placement: Placement) -> list[str]:

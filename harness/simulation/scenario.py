@@ -2,7 +2,11 @@
 
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from harness.errors import InputError
+from harness.problem import Bools
+from harness.seeds import stream
 from harness.simulation.conditions import CONDITIONS, Conditions, parse_conditions
 
 FEEDERS = ("ieee37", "ieee123", "ieee342")
@@ -74,6 +78,25 @@ class Scenario:
         if not self.conditions:
             return self.interval_minutes
         return _FINE_MINUTES if self.interval_minutes > _FINE_MINUTES else 1
+
+    @property
+    def flow_steps(self) -> int:
+        return self.days * 1440 // self.step_minutes
+
+    @property
+    def readings(self) -> int:
+        """How many each meter takes in the window."""
+        return self.days * 1440 // self.interval_minutes
+
+    def stream(self, *parts: object) -> np.random.Generator:
+        """Random draws. A user's model gets the same ones wherever its file lies."""
+        return stream(self.seed, "model" if self.reads_file else self.feeder, *parts)
+
+    def struck(self, condition: str, count: int, absent: float = 0.0) -> Bools:
+        """Which of so many things a condition strikes. A larger share only adds to them."""
+        share = self.size(condition, absent)
+        wanted = max(round(share * count), share > 0)
+        return self.stream("struck", condition).permutation(count) < wanted
 
     def check(self) -> None:
         """Refuse settings that do not go together."""

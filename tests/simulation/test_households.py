@@ -6,7 +6,7 @@ from scipy.stats import kurtosis
 from harness.errors import InputError
 from harness.simulation.households import demand_kva
 from harness.simulation.scenario import Loads, Scenario
-from harness.simulation.synthetic_homes import synthetic_homes
+from harness.simulation.series.synthetic_homes import synthetic_homes
 
 RATINGS = np.linspace(50, 150, 25)
 

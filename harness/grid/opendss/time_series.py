@@ -6,10 +6,11 @@ import numpy as np
 
 from harness.grid.opendss.circuit import Port
 from harness.grid.opendss.engine import Engine, run_script
-from harness.problem import Complexes, Ints
+from harness.problem import Complexes, Floats, Ints
 
 # OpenDSS's default, 1e-4 pu, is near the meters' noise.
 _TOLERANCE_PU = 1e-7
+_CONTROLS_HUNT = 485  # OpenDSS's error number
 
 
 class NotConverged(RuntimeError):
@@ -22,45 +23,107 @@ def solve_steps(
     ports: Sequence[Port],
     events: Mapping[int, Sequence[str]] | None = None,
     progress: Callable[[int, int], None] | None = None,
+    *,
+    step_minutes: int = 60,
+    multipliers: Mapping[str, Floats] | None = None,
+    moved_ports: Mapping[int, Sequence[Port]] | None = None,
+    inflow: tuple[str, Sequence[str]] | None = None,
 ) -> tuple[Complexes, Complexes]:
     """Volts at the ports, (T, ports), and the source's kVA per phase, (T, 3).
 
-    ``demand_kva`` has a series for each load, by name. ``events`` are commands to run before
-    a step.
+    demand_kva: a series for each load, by name.
+    events: commands to run before a step.
+    multipliers: series that scale sources and generators, by names such as "vsource.s".
+    moved_ports: the ports from a step with an event on.
+    inflow: a bus, and the elements through which the source's power enters it. By default it
+        is that of the first Vsource.
     """
     engine = run_script(script)
     steps = len(next(iter(demand_kva.values())))
-    for name, series in demand_kva.items():
-        engine.Text.Command(f"New LoadShape.{name} npts={steps} interval=1 useactual=yes")
-        engine.LoadShape.Name(name)
-        engine.LoadShape.PMult(series.real.copy())
-        engine.LoadShape.QMult(series.imag.copy())
-        engine.Loads.Name(name)
-        engine.Loads.Yearly(name)
+    _attach_series(engine, demand_kva, multipliers or {}, step_minutes)
     engine.Text.Command(
-        f"Set mode=yearly stepsize=1h number=1 tolerance={_TOLERANCE_PU} maxiterations=100"
+        f"Set mode=yearly stepsize={step_minutes}m number=1 tolerance={_TOLERANCE_PU} "
+        "maxiterations=100 maxcontroliter=40"
     )
+    if inflow is None:
+        engine.Vsources.First()
+        inflow = engine.CktElement.BusNames()[0].partition(".")[0], [engine.CktElement.Name()]
     volts = np.empty((steps, len(ports)), dtype=complex)
-    source_kva = np.empty((steps, 3), dtype=complex)
+    source_kva = np.zeros((steps, 3), dtype=complex)
     for step in range(steps):
         commands = (events or {}).get(step, ())
         for command in commands:
             engine.Text.Command(command)
-        engine.Solution.Solve()
-        if not engine.Solution.Converged():
-            raise NotConverged(f"The power flow did not converge in hour {step + 1}.")
+        if not _solve(engine):
+            hour = step * step_minutes // 60 + 1
+            raise NotConverged(f"The power flow did not converge in hour {hour}.")
         if step == 0 or commands:  # switching may renumber the nodes
+            ports = (moved_ports or {}).get(step, ports)
             first, second = _node_indices(engine, ports)
-        nodes = np.append(np.array(engine.Circuit.YNodeVArray(), dtype=float).view(complex), 0)
+            phases = {name: _phases_at(engine, name, inflow[0]) for name in inflow[1]}
+        nodes = _node_volts(engine)
         volts[step] = nodes[first] - nodes[second]
-        engine.Vsources.First()
-        source_kva[step] = -np.array(engine.CktElement.Powers(), dtype=float).view(complex)[:3]
+        for name, of_conductor in phases.items():
+            engine.Circuit.SetActiveElement(name)
+            drawn = np.array(engine.CktElement.Powers(), dtype=float).view(complex)
+            source_kva[step] -= of_conductor @ drawn
         if progress and ((step + 1) % 24 == 0 or step + 1 == steps):
             progress(step + 1, steps)
     return volts, source_kva
 
 
+def _attach_series(
+    engine: Engine,
+    demand_kva: Mapping[str, Complexes],
+    multipliers: Mapping[str, Floats],
+    step_minutes: int,
+) -> None:
+    for number, (name, series) in enumerate([*demand_kva.items(), *multipliers.items()]):
+        shape, is_load = f"phaseid_{number}", number < len(demand_kva)
+        engine.Text.Command(
+            f"New LoadShape.{shape} npts={len(series)} minterval={step_minutes} useactual={is_load}"
+        )
+        engine.LoadShape.Name(shape)
+        engine.LoadShape.PMult(series.real.copy())
+        if is_load:
+            engine.LoadShape.QMult(series.imag.copy())
+            engine.Loads.Name(name)
+            engine.Loads.Yearly(shape)
+        else:
+            engine.Circuit.SetActiveElement(name)
+            engine.Properties.Value("yearly", shape)
+
+
+def _solve(engine: Engine) -> bool:
+    from opendssdirect import DSSException
+
+    try:
+        engine.Solution.Solve()
+    except DSSException as error:
+        if error.args[0] != _CONTROLS_HUNT:
+            raise
+        # Real controls that hunt are caught in some position too.
+        engine.Text.Command("Set controlmode=static")
+        engine.Solution.SolveNoControl()
+    return bool(engine.Solution.Converged())
+
+
+def _node_volts(engine: Engine) -> Complexes:
+    """A view of the solution, with ground first. Copying it as a list costs as much as solving."""
+    size = 16 * (engine.Circuit.NumNodes() + 1)
+    return np.frombuffer(engine.dss_ffi.buffer(engine.YMatrix.VVector(), size), dtype=complex)
+
+
 def _node_indices(engine: Engine, ports: Sequence[Port]) -> Ints:
-    """(2, ports), with −1 for ground."""
-    index = {name.lower(): k for k, name in enumerate(engine.Circuit.YNodeOrder())}
-    return np.array([[index[f"{bus}.{n}"] if n else -1 for bus, n in port] for port in ports]).T
+    """(2, ports), with 0 for ground."""
+    index = {name.lower(): k for k, name in enumerate(engine.Circuit.YNodeOrder(), start=1)}
+    return np.array([[index[f"{bus}.{n}"] if n else 0 for bus, n in port] for port in ports]).T
+
+
+def _phases_at(engine: Engine, name: str, bus: str) -> Floats:
+    """(3, conductors): which of an element's conductors end on each phase of the bus."""
+    engine.Circuit.SetActiveElement(name)
+    element = engine.CktElement
+    at_bus = [text.partition(".")[0].lower() == bus.lower() for text in element.BusNames()]
+    nodes = np.array(element.NodeOrder()) * np.repeat(at_bus, element.NumConductors())
+    return (nodes == np.array([[1], [2], [3]])).astype(float)

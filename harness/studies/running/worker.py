@@ -1,15 +1,19 @@
 """Run one batch, storing each result as it is finished."""
 
 import traceback
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import cache as memoised
 from itertools import groupby
 
+from harness.analysis.survey import Survey
 from harness.errors import InputError
-from harness.simulation.case import Case, make_case
+from harness.simulation.case import Case, make_case, make_survey
 from harness.simulation.power_flow import PowerFlow, simulate
+from harness.simulation.truth import Truth
 from harness.studies.running.batches import Batch, Group
 from harness.studies.running.journal import DONE, FAILED, SIMULATED, STARTED, JournalWriter
+from harness.studies.scoring.findings import evaluate_findings
 from harness.studies.scoring.scores import evaluate
 from harness.studies.scoring.stopwatch import one_thread
 from harness.studies.store.cache import Cache, Result
@@ -51,14 +55,16 @@ def _flow(group: Group, cache: Cache, journal: JournalWriter) -> PowerFlow:
 def _run_scenario(
     jobs: Sequence[Job], flow: PowerFlow, cache: Cache, journal: JournalWriter
 ) -> None:
-    case = None
+    # Made when the first job needs them, and shared by the others.
+    scenario = jobs[0].scenario
+    case = memoised(lambda: make_case(scenario, flow))
+    survey = memoised(lambda: make_survey(scenario, flow))
     for job in jobs:
         # Another study, or this batch before Slurm requeued it, may have got there first.
         if cache.result(job.key) is None:
             journal.note(STARTED, job.key)
             try:
-                case = case or make_case(job.scenario, flow)
-                result = _run_job(job, case, flow)
+                result = _run_job(job, flow, case, survey)
             except (Exception, SystemExit) as error:
                 _record_failure([job.key], error, journal)
                 continue
@@ -66,10 +72,16 @@ def _run_scenario(
         journal.note(DONE, job.key)
 
 
-def _run_job(job: Job, case: Case, flow: PowerFlow) -> Result:
-    result = evaluate(job.estimator.build(), case, keep_meters=job.keep_meters)
+def _run_job(
+    job: Job, flow: PowerFlow, case: Callable[[], Case], survey: Callable[[], tuple[Survey, Truth]]
+) -> Result:
+    estimator = job.estimator.build()
+    if job.scenario.analysed:
+        result = evaluate_findings(estimator, *survey(), keep_meters=job.keep_meters)
+    else:
+        result = evaluate(estimator, case(), keep_meters=job.keep_meters)
     # Of the window alone: how much longer the cached flow is depends on other studies.
-    window = replace(flow, voltage_v=flow.voltage_v[: 24 * job.scenario.days])
+    window = replace(flow, voltage_v=flow.voltage_v[: job.scenario.flow_steps])
     lowest, highest = (round(pu, 4) for pu in window.voltage_range_pu)
     result["row"] |= {"voltage_min_pu": lowest, "voltage_max_pu": highest}
     if job.check_residuals:
@@ -77,7 +89,7 @@ def _run_job(job: Job, case: Case, flow: PowerFlow) -> Result:
             check_residuals,  # scipy.stats is slow to import
         )
 
-        result["residuals"] = check_residuals(case)
+        result["residuals"] = check_residuals(case())
     return result
 
 

@@ -3,18 +3,27 @@
 import operator
 from copy import deepcopy
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from harness.errors import UnsuitableProblem
-from harness.problem import UNKNOWN, Bools, Estimate, Estimator, Floats, Ints
+from harness.problem import UNKNOWN, Bools, Estimate, Estimator, Floats, Ints, Meters
 from harness.simulation.case import Case
+from harness.simulation.truth import first_columns
 from harness.studies.scoring.stopwatch import Stopwatch
 
 CONFIDENT = 0.99
 BIN_EDGES = (0.0, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.99, 0.999, 1.0)
 PARTIAL_ANSWERS = ("target_only", "voting")  # MMLE's, in Estimate.details
+
+
+class AnswerKey(NamedTuple):
+    """One entry per column of the readings."""
+
+    truth: Ints  # UNKNOWN for a meter on another feeder
+    meter_ids: list[str]
+    buses: list[str]
 
 
 class FieldChecks:
@@ -37,11 +46,12 @@ class FieldChecks:
 
 def evaluate(estimator: Estimator, case: Case, *, keep_meters: bool = False) -> dict[str, Any]:
     """The scores ("row"), the bins of confidence and, if asked, each meter's answer."""
+    key = AnswerKey(case.truth, case.meter_ids, case.buses)
     budget = getattr(estimator, "max_field_checks", None)
     checks = FieldChecks(case.truth, budget or 0)
     # A copy, so that nothing an estimator does to its data reaches the next one.
     problem = replace(deepcopy(case.problem), field_check=None if budget is None else checks)
-    row: dict[str, Any] = {"n_meters": len(case.truth)}
+    row: dict[str, Any] = {"n_meters": count_meters(key)}
     try:
         with Stopwatch() as watch:
             estimate = estimator.estimate(problem)
@@ -49,25 +59,50 @@ def evaluate(estimator: Estimator, case: Case, *, keep_meters: bool = False) -> 
         return {"row": row | {"status": "skipped", "reason": str(refusal)}}
 
     candidates, confidence = _checked_answer(estimate, len(case.truth))
-    correct = candidates == case.truth
-    row |= {
-        "status": "ok",
-        "accuracy": float(correct.mean()),
-        "seconds": round(watch.seconds, 6),
-        "field_checks": len(checks.checked),
-    }
+    result = score_answers(key, case.problem.meters, candidates, confidence, keep_meters)
+    result["row"] |= {"seconds": round(watch.seconds, 6), "field_checks": len(checks.checked)}
     for name in PARTIAL_ANSWERS:
-        if np.shape(estimate.details.get(name, ())) == correct.shape:
-            row[f"{name}_accuracy"] = float(np.mean(estimate.details[name] == case.truth))
-    result: dict[str, Any] = {"row": row}
-    if confidence is not None:
-        confident = confidence >= CONFIDENT
-        row["n_confident"] = int(confident.sum())
-        row["n_confident_wrong"] = int((confident & ~correct).sum())
-        result["calibration"] = confidence_bins(confidence, correct)
-    if keep_meters:
-        result["meters"] = _meter_rows(case, candidates, confidence)
+        if np.shape(estimate.details.get(name, ())) == candidates.shape:
+            right = _right(key, np.asarray(estimate.details[name]))
+            result["row"][f"{name}_accuracy"] = float(right.sum() / row["n_meters"])
     return result
+
+
+def count_meters(key: AnswerKey) -> int:
+    """Those that are on the feeder."""
+    return int((key.truth != UNKNOWN)[first_columns(key.meter_ids)].sum())
+
+
+def score_answers(
+    key: AnswerKey, meters: Meters, candidates: Ints, confidence: Floats | None, keep_meters: bool
+) -> dict[str, Any]:
+    """A meter is right if all its voltages are. One on another feeder is never right.
+
+    Such a meter is left out of the accuracy, but a confident answer for it counts as wrong.
+    """
+    first, right = first_columns(key.meter_ids), _right(key, candidates)
+    count, foreign = count_meters(key), key.truth[first] == UNKNOWN
+    row = {"n_meters": count, "status": "ok", "accuracy": float(right.sum() / count)}
+    result: dict[str, Any] = {"row": row}
+    if foreign.any():
+        row["n_foreign"] = int(foreign.sum())
+    if confidence is not None:
+        # What a meter claims: its least confidence, or if it is wrong its boldest wrong one.
+        wrong = (candidates != key.truth) | (key.truth == UNKNOWN)
+        boldest = np.maximum.reduceat(confidence * wrong, first)
+        claimed = np.where(right, np.minimum.reduceat(confidence, first), boldest)
+        confident = claimed >= CONFIDENT
+        row["n_confident"] = int(confident.sum())
+        row["n_confident_wrong"] = int((confident & ~right).sum())
+        result["calibration"] = confidence_bins(claimed, right)
+    if keep_meters:
+        result["meters"] = _meter_rows(key, meters, candidates, confidence)
+    return result
+
+
+def _right(key: AnswerKey, candidates: Ints) -> Bools:
+    right = (candidates == key.truth) & (key.truth != UNKNOWN)
+    return np.logical_and.reduceat(right, first_columns(key.meter_ids))
 
 
 def confidence_bins(confidence: Floats, correct: Bools) -> list[dict[str, float]]:
@@ -100,14 +135,16 @@ def _checked_answer(estimate: Estimate, meters: int) -> tuple[Ints, Floats | Non
     return candidates.astype(int), confidence.clip(max=1)
 
 
-def _meter_rows(case: Case, candidates: Ints, confidence: Floats | None) -> list[dict[str, Any]]:
-    meters = case.problem.meters
+def _meter_rows(
+    key: AnswerKey, meters: Meters, candidates: Ints, confidence: Floats | None
+) -> list[dict[str, Any]]:
     columns: dict[str, list[Any]] = {
-        "meter_id": case.meter_ids,
-        "bus": case.buses,
+        "meter_id": key.meter_ids,
+        "bus": key.buses,
         "kind": meters.kinds,
-        "true_phase": meters.phase_names(case.truth),
+        "true_phase": meters.phase_names(key.truth),
         "phase": meters.phase_names(candidates),
         "confidence": [None] * len(meters) if confidence is None else confidence.round(6).tolist(),
     }
-    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+    rows = first_columns(key.meter_ids)
+    return [{name: values[k] for name, values in columns.items()} for k in rows]

@@ -20,6 +20,19 @@ RUN_COLUMNS = (
     *("target_only_accuracy", "voting_accuracy"),
     *("loads_file", "homes_per_load", "noisy_source", "rating_error", "known_records"),
 )
+# These are written only by a study that uses them.
+LATER_SETTINGS = (
+    *("interval_minutes", "source_bus", "customers", "conditions", "days_since_change"),
+    *("with_model", "analyse"),
+)
+FINDING_COLUMNS = (
+    *("n_foreign", "n_foreign_found", "n_foreign_false", "n_foreign_confident"),
+    *("n_clock", "n_clock_found", "n_clock_right", "n_clock_false"),
+    *("n_swapped", "n_swapped_found", "n_swapped_right", "n_swapped_false"),
+    *("n_paired", "n_paired_right", "n_misplaced"),
+    *("n_moved", "n_moved_found", "n_moved_right", "n_moved_false"),
+    *("n_orders", "n_orders_right", "n_misfit", "n_warnings"),
+)
 _COUNTS = ("switch_day", "n_meters", "field_checks", "n_confident", "n_confident_wrong")
 _RESIDUAL_SCENARIO = ("feeder", "meter_class", "loads", "days", "seed")
 
@@ -45,5 +58,10 @@ def make_tables(jobs: Sequence[Job], results: Sequence[Result]) -> dict[str, pd.
         for name in result.keys() - {"row"}:
             label = {key: scenario[key] for key in _RESIDUAL_SCENARIO if name == "residuals"}
             others.setdefault(name, []).extend(run | label | row for row in result[name])
-    table = pd.DataFrame(runs, columns=RUN_COLUMNS).astype(dict.fromkeys(_COUNTS, "Int64"))
+    usual = scenario_columns(Scenario())
+    settings = [name for name in LATER_SETTINGS if any(run[name] != usual[name] for run in runs)]
+    scores = [name for name in FINDING_COLUMNS if any(name in run for run in runs)]
+    table = pd.DataFrame(runs, columns=[*RUN_COLUMNS, *settings, *scores])
+    whole = [name for name in (*_COUNTS, *scores, "customers") if name in table]
+    table = table.astype(dict.fromkeys(whole, "Int64"))
     return {"runs": table} | {name: pd.DataFrame(rows) for name, rows in others.items()}

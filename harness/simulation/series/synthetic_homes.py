@@ -7,6 +7,7 @@ docs/simulation.md lists.
 import numpy as np
 
 from harness.problem import Floats
+from harness.simulation.series.noise import autoregressive
 
 _MEAN_KW, _SIZE_SPREAD = 0.49, 0.68
 _SHAPE_HOURS = (0, 2, 4, 6, 8, 12, 15, 17, 19, 21, 24)
@@ -25,24 +26,15 @@ def synthetic_homes(hours: int, homes: int, rng: np.random.Generator) -> Floats:
     """(hours, homes) in kW, starting at midnight."""
     hour = np.arange(hours)
     volatility = np.exp(_VARIETY * np.clip(rng.standard_normal(homes), -2, 2))
-    habit = _HABIT * _autoregressive(rng, (24, homes), _HABIT_MEMORY)[hour % 24]
-    habit += _WEEKLY_HABIT * _autoregressive(rng, (168, homes), _HABIT_MEMORY)[hour % 168]
-    burst = _autoregressive(rng, (hours, homes), _BURST_MEMORY)
+    habit = _HABIT * autoregressive(rng, (24, homes), _HABIT_MEMORY)[hour % 24]
+    habit += _WEEKLY_HABIT * autoregressive(rng, (168, homes), _HABIT_MEMORY)[hour % 168]
+    burst = autoregressive(rng, (hours, homes), _BURST_MEMORY)
     burst += _BURST_SKEW * np.maximum(burst, 0)
-    mood = _MOOD * _autoregressive(rng, (hours, homes), _MOOD_MEMORY)
+    mood = _MOOD * autoregressive(rng, (hours, homes), _MOOD_MEMORY)
     swing = habit + _BURST * burst + mood
     ceiling = _CEILING * swing.std()
-    weather = _WEATHER * _autoregressive(rng, (hours, 1), 0.98)
+    weather = _WEATHER * autoregressive(rng, (hours, 1), 0.98)
     shape = np.interp(hour % 24, _SHAPE_HOURS, _SHAPE)[:, None]
     demand = shape * np.exp(volatility * ceiling * np.tanh(swing / ceiling) + weather)
     size_kw = _MEAN_KW * np.exp(_SIZE_SPREAD * rng.standard_normal(homes) - _SIZE_SPREAD**2 / 2)
     return demand / demand.mean(axis=0) * size_kw
-
-
-def _autoregressive(rng: np.random.Generator, shape: tuple[int, int], memory: float) -> Floats:
-    """Stationary AR(1) columns of unit variance."""
-    series = rng.standard_normal(shape)
-    series[1:] *= np.sqrt(1 - memory**2)
-    for step in range(1, len(series)):
-        series[step] += memory * series[step - 1]
-    return series

@@ -1,0 +1,1 @@
+"""What the conditions do to meters, to SCADA and to the records."""

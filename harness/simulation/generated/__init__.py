@@ -1,0 +1,1 @@
+"""Feeders of our own, of any size, that each seed draws anew."""
