@@ -18,4 +18,5 @@ READ_FLAGS = {
     "source_timezone": "ZONE",
     "source_sheet": "NAME",
     "meters_sheet": "NAME",
+    "verified_sheet": "NAME",
 }

@@ -1,9 +1,9 @@
 """Users' files in, clean arrays out. docs/file-formats.md describes the formats."""
 
-from harness.readings.meter_map import read_meter_map
+from harness.readings.layouts.wide import read_wide_table
+from harness.readings.meter_map import read_meter_map, read_verified
 from harness.readings.meters import read_readings
 from harness.readings.options import ReadOptions
-from harness.readings.recognising.wide import read_wide_table
 from harness.readings.results import Count, MeterRecord, Quality, Readings, SourceReadings
 from harness.readings.source import read_source
 
@@ -17,5 +17,6 @@ __all__ = [
     "read_meter_map",
     "read_readings",
     "read_source",
+    "read_verified",
     "read_wide_table",
 ]

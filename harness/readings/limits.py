@@ -1,6 +1,7 @@
 """Limits of size, far above one feeder's data. docs/file-formats.md lists them."""
 
-MAX_BYTES = 2**31  # of a file, once unpacked
+MAX_BYTES = 2**31  # of all of an export's files, once unpacked
+MAX_FILES = 100_000
 MAX_PACKING_RATIO = 300  # readings pack about tenfold
 SMALL_BYTES = 2**24  # below this, any ratio is harmless
 MAX_ROWS = 40_000_000

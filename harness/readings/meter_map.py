@@ -1,11 +1,14 @@
-"""The meter map: each meter's load in the model, its kind and its recorded phase."""
+"""What is known of each meter: the utility's records, and what a crew has found."""
 
 import re
 import unicodedata
+from dataclasses import replace
 
 from harness.errors import InputError
 from harness.problem import KINDS, PHASES
-from harness.readings.opening.table import Table, TableSource, load_table
+from harness.readings.formats.loading import load_table
+from harness.readings.opening.headers import meaning_of
+from harness.readings.opening.table import Table, TableSource
 from harness.readings.options import MAP_COLUMNS, ReadOptions
 from harness.readings.recognising.columns import find_columns, missing_column
 from harness.readings.results import MeterRecord
@@ -23,7 +26,13 @@ _THREE_PHASE = "ABC"
 def read_meter_map(
     source: TableSource, options: ReadOptions | None = None
 ) -> dict[str, MeterRecord]:
-    """Each meter's record, by id in sorted order."""
+    """Each meter's record, by id in sorted order. A meter has a row for each of its loads.
+
+    Raises InputError for a cell that cannot be read, and for rows that contradict each other.
+
+    >>> read_meter_map("meters.csv")["007"].recorded_phase  # doctest: +SKIP
+    'B'
+    """
     options = options or ReadOptions()
     table = load_table(source, "meters", _NAMES, options)
     found = find_columns(table, "meters", _NAMES, options.columns)
@@ -34,10 +43,7 @@ def read_meter_map(
             f"{table.name}: has none of the columns {', '.join(MAP_COLUMNS)}; it has "
             f'{table.list_headers()}. Name them as in --column recorded_phase="HEADER".'
         )
-    cells = {}
-    for name, column in found.items():
-        texts, codes = table.identifiers(column)
-        cells[name] = [texts[code] for code in codes]
+    cells = {name: _cells(table, column) for name, column in found.items()}
     # A column headed "phases" holds either counts or letters.
     as_phases = {_phase(text) for text in cells.get("kind", ()) if _kind(text) is None}
     if "recorded_phase" not in found and as_phases and None not in as_phases:
@@ -49,11 +55,84 @@ def read_meter_map(
         if not meter:
             raise table.error(row, found["meter_id"], "is empty. Give every row its meter's id.")
         record = _record(table, found, row, {name: texts[row] for name, texts in cells.items()})
-        if records.setdefault(meter, record) != record:
-            problem = f"has another record in {table.place(first_rows[meter])}. Keep one of them."
+        merged = _merge(records[meter], record) if meter in records else record
+        if merged is None:
+            problem = (
+                f"has another record in {table.place(first_rows[meter])}. Keep one of them, "
+                "or make them differ only in the load."
+            )
             raise table.error(row, found["meter_id"], problem)
+        records[meter] = merged
         first_rows.setdefault(meter, row)
     return dict(sorted(records.items()))
+
+
+def read_verified(source: TableSource, options: ReadOptions | None = None) -> dict[str, str]:
+    """A crew's findings: by meter id, one of PHASES, or the order of three voltages, as in BCA.
+
+    Rows without a phase are skipped, so field_checks.csv can be given once some of its
+    ``found_phase`` is filled in. Raises InputError for a phase that cannot be read.
+
+    >>> read_verified("field_checks.csv")  # doctest: +SKIP
+    {'007': 'B', '008': 'BCA'}
+    """
+    options = options or ReadOptions()
+    names = ("meter_id", "found_phase", "recorded_phase")
+    table = load_table(source, "verified", names, options)
+    mapping = {key: text for key, text in options.columns.items() if key != "recorded_phase"}
+    found = find_columns(table, "verified", names[:2], mapping)
+    if "found_phase" not in found:
+        # A column that says "recorded" is not what the crew found.
+        plain = [c for c, text in enumerate(table.header) if meaning_of(text) == (names[2], 1)]
+        found |= {"found_phase": plain[0]} if len(plain) == 1 else {}
+    for name in names[:2]:
+        if name not in found:
+            raise missing_column(table, "verified", name)
+    verified: dict[str, str] = {}
+    rows = zip(*(_cells(table, found[name]) for name in names[:2]), strict=True)
+    for row, (meter, text) in enumerate(rows):
+        phase = _phase(text)
+        if phase is None:
+            problem = f"is not a phase. Use {', '.join(PHASES)} or an order such as BCA."
+            raise table.error(row, found["found_phase"], problem)
+        if phase == _THREE_PHASE:
+            phase = _letters(text) if sorted(_letters(text)) == list(_THREE_PHASE) else ""
+        if phase and not meter:
+            raise table.error(row, found["meter_id"], "is empty. Give every row its meter's id.")
+        if phase and verified.setdefault(meter, phase) != phase:
+            problem = f"contradicts the {verified[meter]} in an earlier row. Keep one of them."
+            raise table.error(row, found["found_phase"], problem)
+    return dict(sorted(verified.items()))
+
+
+def _cells(table: Table, column: int) -> list[str]:
+    """Each row's text, without the apostrophe that our own files put before a formula's sign."""
+    texts, codes = table.identifiers(column)
+    texts = [re.sub(r"^'(?=\s*[=+\-@＝＋－＠])", "", text) for text in texts]
+    return [texts[code] for code in codes]
+
+
+def _merge(first: MeterRecord, row: MeterRecord) -> MeterRecord | None:
+    """One meter's record from two rows. None if they contradict each other."""
+    loads = [load for load in (first.load, *first.more_loads) if load]
+    another = bool(row.load and loads and row.load.casefold() not in map(str.casefold, loads))
+    loads += [row.load] if row.load and (another or not loads) else []
+    phases = {first.recorded_phase, row.recorded_phase} - {None}
+    if another and len(phases) > 1 and all(phase in PHASES[:3] for phase in phases):
+        # A load for each leg of a meter across two phases.
+        pair = _phase("".join(filter(None, phases)))
+        first, row = (replace(own, recorded_phase=pair, kind="two") for own in (first, row))
+    elif another and first.kind == "two" and row.recorded_phase in PHASES[:3]:
+        if row.recorded_phase and row.recorded_phase not in (first.recorded_phase or "ABC"):
+            first = replace(first, recorded_phase=None, kind="three")
+        row = replace(row, recorded_phase=first.recorded_phase, kind=first.kind)
+    fields = {}
+    for name in ("kind", "recorded_phase", "transformer"):
+        values = {getattr(first, name), getattr(row, name)} - {None}
+        if len(values) > 1:
+            return None
+        fields[name] = next(iter(values), None)
+    return MeterRecord(next(iter(loads), None), more_loads=tuple(loads[1:]), **fields)
 
 
 def _record(table: Table, found: dict[str, int], row: int, cells: dict[str, str]) -> MeterRecord:
@@ -74,7 +153,10 @@ def _record(table: Table, found: dict[str, int], row: int, cells: dict[str, str]
     if phase == _THREE_PHASE:
         kind, phase = "three", ""
     load = re.sub(r"^load\.", "", cells.get("load", ""), flags=re.IGNORECASE)
-    return MeterRecord(load or None, kind or None, phase or None)
+    transformer = re.sub(r"^transformer\.", "", cells.get("transformer", ""), flags=re.IGNORECASE)
+    if transformer.casefold() in ("n/a", "#n/a", "-", "?", *_UNKNOWN):
+        transformer = ""
+    return MeterRecord(load or None, kind or None, phase or None, (), transformer or None)
 
 
 def _bare(text: str) -> str:
@@ -97,6 +179,11 @@ def _phase(text: str) -> str | None:
         return _THREE_PHASE
     if re.match(r"[12][ _-]?(p|ø|φ)", text.casefold()):
         return None  # a count of phases, and not the first or second phase
-    word = re.sub(r"l(?=[123])|(?<=.)[ng0]$", "", word).translate(str.maketrans("123", "abc"))
-    letters = "".join(sorted(word.upper())).replace("AC", "CA")
+    letters = "".join(sorted(_letters(text))).replace("AC", "CA")
     return letters if letters in (*PHASES, _THREE_PHASE) else None
+
+
+def _letters(text: str) -> str:
+    """The phases in the order in which they are written."""
+    word = re.sub(r"l(?=[123])|(?<=.)[ng0]$", "", _bare(text))
+    return word.translate(str.maketrans("123", "abc")).upper()

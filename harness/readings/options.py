@@ -1,4 +1,4 @@
-"""What a user can say to settle an ambiguous file."""
+"""What a user can say to resolve an ambiguous file."""
 
 import re
 from collections.abc import Mapping
@@ -11,19 +11,44 @@ from harness.errors import InputError
 from harness.readings.limits import MAX_INTERVAL_MINUTES
 
 TIME_COLUMNS = ("timestamp", "date", "time")
-READING_COLUMNS = ("meter_id", "voltage_v", "p_kw", "q_kvar", "p_export_kw", "q_export_kvar")
-SOURCE_COLUMNS = (
-    *("va_v", "vb_v", "vc_v", "vab_v", "vbc_v", "vca_v"),
-    *("pa_kw", "pb_kw", "pc_kw", "qa_kvar", "qb_kvar", "qc_kvar"),
-)
-MAP_COLUMNS = ("load", "kind", "recorded_phase")
+_PHASES = ("a", "b", "c")
+# Each quantity's name in the readings and at the source, with a place for the phase.
+_NAMES = {
+    "v": ("voltage{}_v", "v{}_v"),
+    "p": ("p{}_kw", "p{}_kw"),
+    "q": ("q{}_kvar", "q{}_kvar"),
+    "p_export": ("p_export{}_kw", None),
+    "q_export": ("q_export{}_kvar", None),
+    "i": ("current{}_a", "i{}_a"),
+    "pf": ("power_factor{}", "pf{}"),
+}
+# By file: our name for each measurement, with its quantity and phase.
+MEASURED = {
+    "readings": {
+        name.format(f"_l{number}" if phase else ""): (quantity, phase)
+        for number, phase in enumerate(("", *_PHASES))
+        for quantity, (name, _) in _NAMES.items()
+    },
+    "source": {
+        name.format(phase): (quantity, phase)
+        for quantity, (_, name) in _NAMES.items()
+        for phase in (*_PHASES, *(("ab", "bc", "ca") if quantity == "v" else ()))
+        if name
+    },
+}
+LABEL_COLUMNS = ("value", "channel")
+MAP_COLUMNS = ("load", "kind", "recorded_phase", "transformer")
 COLUMN_NAMES = (
     *TIME_COLUMNS,
-    *READING_COLUMNS,
-    *SOURCE_COLUMNS,
+    "meter_id",
+    *MEASURED["readings"],
+    *MEASURED["source"],
+    *LABEL_COLUMNS,
     *MAP_COLUMNS,
-    *(f"source.{name}" for name in TIME_COLUMNS),
+    "found_phase",
+    *(f"source.{name}" for name in (*TIME_COLUMNS, *LABEL_COLUMNS)),
     "meters.meter_id",
+    "verified.meter_id",
 )
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 
@@ -48,7 +73,7 @@ class ReadOptions:
     decimal: str | None = _option("the decimal mark", ".", ",")
     encoding: str | None = _option("the encoding of text files that are not Unicode, as in cp1250")
     timezone: str | None = _option("the zone of times without an offset, as in Europe/Paris")
-    sheet: str | None = _option("the workbook sheet that holds the readings")
+    sheet: str | None = _option("the workbook sheet that holds the readings, or all")
     power_unit: str | None = _option(
         "the unit of the meters' power or energy", "W", "kW", "MW", "Wh", "kWh", "MWh"
     )
@@ -56,13 +81,18 @@ class ReadOptions:
     stamp: str | None = _option(
         "what a timestamp marks, where intervals differ (default: start)", "start", "end", "instant"
     )
-    interval_minutes: int | None = _option("average the readings to this interval")
-    start: str | None = _option("leave out readings before this time, as in 2024-01-01")
+    interval_minutes: int | None = _option(
+        "average the readings to this interval; for a file without times, its interval"
+    )
+    start: str | None = _option(
+        "leave out readings before this time, as in 2024-01-01; for a file without times, its first"
+    )
     end: str | None = _option("leave out readings from this time on")
     source_date_order: str | None = _option("the same for the source file alone", *DATE_ORDERS)
     source_timezone: str | None = _option("the zone of the source file, where it differs")
     source_sheet: str | None = _option("the workbook sheet that holds the source's readings")
     meters_sheet: str | None = _option("the workbook sheet that holds the meter map")
+    verified_sheet: str | None = _option("the workbook sheet that holds the verified phases")
 
     def __post_init__(self) -> None:
         for option in fields(self):

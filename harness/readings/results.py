@@ -1,6 +1,7 @@
 """What the readers return. Shapes use T time steps and N meters; NaN marks a gap."""
 
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import SupportsInt
 
 import pandas as pd
@@ -92,6 +93,8 @@ class Readings:
     power_per_phase: Bools | None = None
     current_a: Floats | None = None  # (T, N)
     read_minutes: Floats | None = None  # (T, N) as in Measurements
+    files: tuple[Path, ...] = ()  # all that were read
+    recorded_phases: dict[str, str] = field(default_factory=dict)  # where the export has them
 
 
 @dataclass(frozen=True)
@@ -103,6 +106,10 @@ class SourceReadings:
     q_kvar: Floats  # (T, 3)
     quality: Quality
     current_a: Floats | None = None  # (T, 3)
+    # The voltages at the source's own times, where those are not just the meters' steps.
+    fine_voltage_v: Floats | None = None  # (S, 6)
+    fine_minutes: Floats | None = None  # (S,) after the meters' first step, evenly spaced
+    files: tuple[Path, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""The readings at the head of the feeder, aligned with the meters' times."""
+"""The readings at the substation or feeder head, aligned with the meters' times."""
 
 from dataclasses import replace
 
@@ -7,18 +7,21 @@ import pandas as pd
 
 from harness.errors import InputError
 from harness.problem import Floats
-from harness.readings.cleaning.energy import to_power
-from harness.readings.cleaning.faults import clean_voltages, column_quantile
-from harness.readings.cleaning.records import Records, merge_duplicates, own_intervals
-from harness.readings.cleaning.timegrid import TimeGrid, onto_grid
-from harness.readings.opening.table import Table, TableSource, load_table
-from harness.readings.options import SOURCE_COLUMNS, TIME_COLUMNS, ReadOptions
-from harness.readings.recognising.columns import find_columns, note_unused
-from harness.readings.recognising.numbers import column_unit, read_numbers
-from harness.readings.recognising.times import read_times, time_columns, to_index, to_seconds
-from harness.readings.results import Readings, SourceReadings
+from harness.readings import limits
+from harness.readings.cleaning.faults import column_quantile
+from harness.readings.cleaning.powers import as_power_factor
+from harness.readings.cleaning.records import merge_duplicates
+from harness.readings.cleaning.series import Series, Stream, split_streams, to_series
+from harness.readings.cleaning.timegrid import TimeGrid, usual_offset
+from harness.readings.layouts.gather import gather
+from harness.readings.layouts.long_form import Origin
+from harness.readings.opening.table import TableSource
+from harness.readings.options import MEASURED, ReadOptions
+from harness.readings.recognising.times import to_index, to_seconds
+from harness.readings.results import Quality, Readings, SourceReadings
 
-_NAMES = (*TIME_COLUMNS, *SOURCE_COLUMNS)
+_PHASES = ("a", "b", "c")
+_VOLTAGES = (*_PHASES, "ab", "bc", "ca")
 _MAX_LAG_S = 14 * 3600
 _MIN_STEPS_TO_COMPARE = 24
 _MAX_STEPS_TO_COMPARE = 5000
@@ -28,22 +31,17 @@ _CLEAR_CORRELATION = 0.6
 def read_source(
     source: TableSource, readings: Readings, options: ReadOptions | None = None
 ) -> SourceReadings:
-    """Read any subset of the source's voltages and powers, onto ``readings.times``."""
-    options = options or ReadOptions()
-    table = load_table(source, "source", _NAMES, options)
-    found = find_columns(table, "source", _NAMES, options.columns)
-    columns = {name: found[name] for name in SOURCE_COLUMNS if name in found}
-    if not columns:
-        raise InputError(
-            f"{table.name}: has none of the columns {', '.join(SOURCE_COLUMNS)}; it has "
-            f'{table.list_headers()}. Name them as in --column va_v="HEADER".'
-        )
-    when = time_columns(table, "source", found)
-    note_unused(table, {*when, *columns.values()})
-    stamps = read_times(table, "source", when, options)
-    rows = np.flatnonzero(np.isfinite(stamps.seconds))
-    times = to_index(stamps.seconds[rows], stamps.zone)
-    meter_times = readings.times
+    """Read any subset of the substation's voltages, powers and currents, per phase.
+
+    Returns them at ``readings.times``. Raises InputError if none is recognised, or if the
+    periods do not overlap.
+
+    >>> source = read_source("scada.csv", read_readings("ami.csv"))  # doctest: +SKIP
+    """
+    options = replace(options or ReadOptions(), energy=None)
+    long, files = gather(source, "source", options)
+    origin, quality = long.origin, long.origin.quality
+    times, meter_times = to_index(long.records.seconds, long.zone), readings.times
     # With a zone on one side only, try the same wall clock, and let the data confirm it.
     assumed = (times.tz is None) != (meter_times.tz is None)
     if assumed and times.tz is None:
@@ -55,55 +53,82 @@ def read_source(
     grid = TimeGrid(int(to_seconds(meter_times[:1])[0]), interval_s, len(meter_times))
     seconds = to_seconds(times)
     inside = (seconds > grid.start - interval_s) & (seconds < grid.seconds[-1] + interval_s)
-    table.quality.add("outside_period", (~inside).sum())
-    channels = np.full((grid.steps, len(SOURCE_COLUMNS)), np.nan)
-    values = read_numbers(table, list(columns.values()), options.decimal)
-    positions = [SOURCE_COLUMNS.index(name) for name in columns]
+    quality.add("outside_period", (~inside).sum())
+    streams = []
     if inside.any():
-        rows = rows[inside]
-        records = Records(np.zeros_like(rows), seconds[inside].astype(int), rows, values[rows])
-        channels[:, positions] = _align(records, columns, grid, table, options)
-    present = np.isfinite(channels[:, positions])
-    if not present.any():
+        records = replace(long.records.take(inside), seconds=seconds[inside].astype(np.int64))
+        streams = split_streams(merge_duplicates(records, origin), long.channels)
+    series = to_series(streams, grid, 1, options, origin, at_source=True)[0]
+    if not any(np.isfinite(values).any() for values in series.values()):
         raise InputError(
-            f"{table.name}: has no usable readings at the meters' times. It runs from "
+            f"{origin.name}: has no usable readings at the meters' times. It runs from "
             f"{times.min()} to {times.max()}, and the meters from {meter_times[0]} to "
             f"{meter_times[-1]}. Export the same period, or check --source-date-order."
         )
-    table.quality.add("gaps", (~present).sum())
-    table.quality.coverage = dict(zip(columns, present.mean(axis=0).tolist(), strict=True))
-    result = SourceReadings(channels[:, :6], channels[:, 6:9], channels[:, 9:], table.quality)
-    _check_clock(result, readings, assumed, table.name)
+    _note_slower(streams, grid, quality)
+    for name, key in MEASURED["source"].items():
+        if key in series:
+            quality.add("gaps", np.isnan(series[key]).sum())
+            quality.coverage[name] = float(np.isfinite(series[key]).mean())
+    _power_from_current(series, quality)
+    current = np.abs(_stack(series, "i", grid))
+    result = SourceReadings(
+        _stack(series, "v", grid),
+        _stack(series, "p", grid),
+        _stack(series, "q", grid),
+        quality,
+        current if np.isfinite(current).any() else None,
+        *_own_voltages(streams, grid, options, origin),
+        files=files,
+    )
+    _check_clock(result, readings, assumed, origin.name)
     return result
 
 
-def _align(
-    records: Records, columns: dict[str, int], grid: TimeGrid, table: Table, options: ReadOptions
-) -> Floats:
-    units = [column_unit(table, column, name[0]) for name, column in columns.items()]
-    voltages = sum(name.startswith("v") for name in columns)
-    records = merge_duplicates(records, table, "Keep the rows of one place only.")
-    intervals = own_intervals(records)
-    intervals[intervals == 0] = grid.interval_s
-    if np.median(intervals) > grid.interval_s:
-        minutes = round(np.median(intervals) / 60)
-        table.quality.note(
+def _stack(series: Series, quantity: str, grid: TimeGrid) -> Floats:
+    absent = np.full((grid.steps, 1), np.nan)
+    phases = _VOLTAGES if quantity == "v" else _PHASES
+    return np.hstack([series.get((quantity, phase), absent) for phase in phases])
+
+
+def _note_slower(streams: list[Stream], grid: TimeGrid, quality: Quality) -> None:
+    usual = np.median(np.concatenate([stream.intervals for stream in streams]))
+    if usual > grid.interval_s:
+        minutes = round(usual / 60)
+        quality.note(
             f"The source reports every {minutes} minutes, less often than the meters, and has "
             f"gaps between. --interval-minutes {minutes} brings the meters to its interval."
         )
 
-    def clean(block: Floats, interval_s: int) -> None:
-        if voltages:
-            # The phases vouch for each other's steps, as neighbouring meters do.
-            voltage = block[:voltages, :, 0].T
-            voltage *= [unit.factor for unit in units[:voltages]]
-            dead = (voltage <= 0).all(axis=1)
-            clean_voltages(voltage, np.empty((0, *voltage.shape)), interval_s, table.quality)
-            block[:, dead] = np.where(block[:, dead] == 0, np.nan, block[:, dead])
-        own = replace(options, energy=None)
-        to_power(block[voltages:], units[voltages:], interval_s, own, table.quality)
 
-    return onto_grid(records, intervals, grid, 1, options.stamp, clean, table)[:, :, 0].T
+def _power_from_current(series: Series, quality: Quality) -> None:
+    """Only where volts, amps and the power factor are all measured: nothing is assumed here."""
+    for phase in _PHASES:
+        if ("p", phase) not in series and all((q, phase) in series for q in ("v", "i", "pf")):
+            if not np.nanmax(series["v", phase], initial=0) > 200:
+                continue  # per unit, or a voltage transformer's secondary
+            factor = as_power_factor(series["pf", phase], quality)
+            apparent = series["v", phase] * series["i", phase] / 1000
+            series["p", phase] = apparent * factor
+            series.setdefault(("q", phase), np.abs(apparent) * np.sqrt(1 - factor**2))
+            quality.note("Power was derived from volts, amps and the power factor.")
+
+
+def _own_voltages(
+    streams: list[Stream], grid: TimeGrid, options: ReadOptions, origin: Origin
+) -> tuple[Floats | None, Floats | None]:
+    """The voltages at their own times, and those in minutes; None if they are on the grid."""
+    streams = [own for own in streams if any(c.quantity == "v" for c in own.channels)]
+    if not streams:
+        return None, None
+    seconds = np.concatenate([stream.records.seconds for stream in streams])
+    interval_s = max(int(np.median(np.concatenate([own.intervals for own in streams]))), 60)
+    own = TimeGrid.around(seconds, interval_s, usual_offset(seconds, interval_s))
+    if not ((own.seconds - grid.start) % grid.interval_s).any() or own.steps > limits.MAX_STEPS:
+        return None, None
+    uncounted = replace(origin, quality=Quality())
+    series = to_series(streams, own, 1, options, uncounted, at_source=True)[0]
+    return _stack(series, "v", own), (own.seconds - grid.start) / 60
 
 
 def _check_clock(source: SourceReadings, readings: Readings, assumed: bool, name: str) -> None:
@@ -120,7 +145,7 @@ def _check_clock(source: SourceReadings, readings: Readings, assumed: bool, name
     elif minutes:
         source.quality.note(
             f"The source matches the meters best if its times are moved by {minutes:+g} minutes. "
-            "They were not moved: check --timezone and --source-timezone."
+            "Check --timezone and --source-timezone."
         )
 
 

@@ -1,6 +1,6 @@
 """Readings as a list, before they have a grid: their period, duplicates and intervals."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import UTC
 from itertools import pairwise
 
@@ -10,33 +10,13 @@ import pandas as pd
 from harness.errors import InputError
 from harness.problem import Bools, Floats, Ints
 from harness.readings import limits
-from harness.readings.opening.table import Table
+from harness.readings.layouts.long_form import LongForm, Origin, Records
 from harness.readings.options import ReadOptions, parse_bound
 from harness.readings.recognising.dates import DAY_S
-from harness.readings.recognising.times import Stamps, to_index
+from harness.readings.recognising.times import to_index
 
 _USUAL_INTERVALS_S = 60 * np.array([1, 2, 3, 5, 10, 15, 20, 30, 60])
 _STEPS_OF_A_NEW_INTERVAL = 12
-
-
-@dataclass(frozen=True)
-class Records:
-    """R readings of C channels."""
-
-    meters: Ints  # (R,)
-    seconds: Ints  # (R,)
-    rows: Ints  # (R,) the row of the table
-    values: Floats  # (R, C)
-
-    def __len__(self) -> int:
-        return len(self.meters)
-
-    def take(self, which: Ints | Bools) -> "Records":
-        if which.dtype == bool and which.all():
-            return self
-        return Records(
-            self.meters[which], self.seconds[which], self.rows[which], self.values[which]
-        )
 
 
 def run_starts(*keys: Ints | Floats) -> Bools:
@@ -52,39 +32,40 @@ def run_lengths(starts: Bools) -> Ints:
     return np.repeat(lengths, lengths)
 
 
-def rows_in_period(table: Table, stamps: Stamps, options: ReadOptions) -> Bools:
-    """The rows with a time from ``--start`` up to ``--end``. Refuses a stray date."""
-    dated = np.isfinite(stamps.seconds)
-    inside = dated.copy()
+def in_period(long: LongForm, options: ReadOptions) -> Records:
+    """The readings from ``--start`` up to ``--end``. Refuses a stray date."""
+    records, origin = long.records, long.origin
+    inside = np.ones(len(records), bool)
     for text, flag, keep in ((options.start, "--start", 1), (options.end, "--end", 0)):
         if bound := parse_bound(text, flag):
-            if bound.tzinfo is None or stamps.zone is None:
-                bound = bound.replace(tzinfo=stamps.zone or UTC)
-            inside &= (stamps.seconds >= bound.timestamp()) == keep
-    table.quality.add("outside_period", (dated & ~inside).sum())
+            if bound.tzinfo is None or long.zone is None:
+                bound = bound.replace(tzinfo=long.zone or UTC)
+            inside &= (records.seconds >= bound.timestamp()) == keep
+    origin.quality.add("outside_period", (~inside).sum())
     if not inside.any():
-        raise InputError(f"{table.name}: has no readings in the period. Check --start and --end.")
-    days = stamps.seconds[inside] // DAY_S
+        raise InputError(f"{origin.name}: has no readings in the period. Check --start and --end.")
+    records = records.take(inside)
+    days = records.seconds // DAY_S
     low, high = np.quantile(days, [0.02, 0.98], method="nearest")
     reach = max(30, 2 * (high - low))
     stray = (days < low - reach) | (days > high + reach)
     if stray.any():
-        usual = days[~stray]
-        first, last = to_index(np.array([usual.min() - 1, usual.max() + 2]) * DAY_S, None).date
-        raise table.error(
-            np.flatnonzero(inside)[stray.argmax()],
-            stamps.column,
-            "is far from the other dates. Correct it, "
-            f"or leave it out with --start {first} --end {last}.",
+        usual, one = days[~stray], stray.argmax()
+        shown = np.array([days[one], usual.min() - 1, usual.max() + 2]) * DAY_S
+        day, first, last = to_index(shown, None).date
+        raise InputError(
+            f"{origin.name}, {origin.place(records.rows[one])}: {day} is far from the other dates. "
+            f"Correct it, or leave it out with --start {first} --end {last}."
         )
-    return inside
+    return records
 
 
-def merge_duplicates(records: Records, table: Table, mend: str) -> Records:
+def merge_duplicates(records: Records, origin: Origin) -> Records:
     """Sort by meter and time. Copies become one reading, with a gap where they disagree."""
     since = records.seconds - records.seconds.min()
     key = records.meters.astype(np.int64) * (since.max() + 1) + since
-    records = records.take(np.argsort(key, kind="stable"))
+    if (key[1:] < key[:-1]).any():
+        records = records.take(np.argsort(key, kind="stable"))
     starts = run_starts(records.meters, records.seconds)
     if starts.all():
         return records
@@ -92,19 +73,24 @@ def merge_duplicates(records: Records, table: Table, mend: str) -> Records:
     low, high = (pick.reduceat(records.values, first) for pick in (np.fmin, np.fmax))
     differs = high - low > 1e-9 * np.abs(high)
     conflicts = differs.any(axis=1)
-    copies = np.diff(first, append=len(records)) - 1
-    table.quality.add("duplicates", copies[~conflicts].sum())
+    # Rows that fill different channels are no copies of each other.
+    filled = np.add.reduceat(np.isfinite(records.values), first, dtype=np.int32)
+    copies = np.maximum(filled.max(axis=1) - 1, 0)
+    origin.quality.add("duplicates", copies[~conflicts].sum())
     if conflicts.any():
-        start = first[conflicts.argmax()]
-        places = " and ".join(table.place(row) for row in records.rows[start : start + 2])
+        clash = conflicts.argmax()
+        same = slice(first[clash], first[clash + 1] if clash + 1 < len(first) else None)
+        rows = records.rows[same][np.isfinite(records.values[same, differs[clash].argmax()])]
+        places = " and ".join(origin.place(row) for row in rows[:2])
         if conflicts.mean() > 0.5:
             raise InputError(
-                f"{table.name}, {places}: most times have several readings that differ. {mend}"
+                f"{origin.name}, {places}: most times have several readings that differ. "
+                f"{origin.advice}"
             )
-        table.quality.add("conflicting_duplicates", copies[conflicts].sum(), places)
+        origin.quality.add("conflicting_duplicates", copies[conflicts].sum(), places)
         clashes = records.seconds[first[conflicts]]
         if np.ptp(clashes) <= 3600 and conflicts.sum() >= len(pd.unique(records.meters)) / 2:
-            table.quality.note("One hour comes twice. If the clocks changed, give --timezone.")
+            origin.quality.note("One hour comes twice. If the clocks changed, give --timezone.")
     return replace(records.take(first), values=np.where(differs, np.nan, low))
 
 

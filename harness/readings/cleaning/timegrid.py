@@ -1,6 +1,6 @@
 """An even time grid, and how readings at any interval get onto it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,12 +9,14 @@ import pandas as pd
 from harness.errors import InputError
 from harness.problem import Floats, Ints
 from harness.readings import limits
-from harness.readings.cleaning.records import Records, run_starts
-from harness.readings.opening.table import Table
+from harness.readings.cleaning.records import run_starts
+from harness.readings.layouts.long_form import Origin, Records
 from harness.readings.results import Quality
 
 # Takes (C, T, N) readings and their interval in seconds, and cleans them in place.
 Cleaner = Callable[[Floats, int], None]
+# The length of the mean of times on a dial, if they are within a tenth of a turn or so.
+_AGREEMENT = 0.85
 
 
 @dataclass(frozen=True)
@@ -60,7 +62,7 @@ def usual_offset(seconds: Ints, interval_s: int) -> int:
     offset = np.angle(mean) / (2 * np.pi) * interval_s
     if late.max() >= late.sum() / 2:
         offset = late.idxmax()
-    elif abs(offset) < interval_s / 10 or abs(mean) < late.sum() / 4:
+    elif abs(offset) < interval_s / 10 or abs(mean) < _AGREEMENT * late.sum():
         offset = 0
     return round(offset / 60) * 60 % interval_s
 
@@ -69,50 +71,78 @@ def onto_grid(
     records: Records,
     intervals: Ints,
     grid: TimeGrid,
-    meters: int,
     stamp: str | None,
     clean: Cleaner,
-    table: Table,
-) -> Floats:
-    """(C, T, N). Readings are cleaned at their own interval, so that no fault is averaged in."""
-    result = np.full((records.values.shape[1], grid.steps, meters), np.nan)
+    origin: Origin,
+) -> Iterator[tuple[Ints, Ints, Floats, Floats | None]]:
+    """For each interval: its steps, its meters, (C, T, N) readings, and (T, N) seconds late.
+
+    Readings are cleaned at their own interval, so that no fault is averaged in.
+    """
     for interval in sorted(pd.unique(intervals).tolist()):
         group = records.take(intervals == interval)
-        members, columns = np.unique(group.meters, return_inverse=True)
+        starts = run_starts(group.meters)
+        members, columns = group.meters[starts], np.cumsum(starts) - 1
         anchor = grid.start
         if interval > grid.interval_s:
             anchor = usual_offset(group.seconds, interval)
-        own = TimeGrid.around(group.seconds, interval, anchor)
-        own.check_size(len(members), table.name)
-        block = _snap(group, columns, own, table.quality)
+        due = less_own_minute(group.seconds, columns, interval, anchor)
+        own = TimeGrid.around(due, interval, anchor)
+        own.check_size(len(members), origin.name)
+        block, late = _snap(group, own.nearest(due), columns, own, origin.quality)
         clean(block, interval)
         if interval < grid.interval_s:
-            table.quality.add("averaged_readings", len(group))
+            origin.quality.add("averaged_readings", len(group))
             steps, block = _coarsen(block, own, grid, stamp)
+            late = None
         else:
             steps = grid.nearest(own.seconds)
         inside = (steps >= 0) & (steps < grid.steps)
-        for channel, values in zip(result, block, strict=True):
-            place = np.ix_(steps[inside], members)
-            channel[place] = np.where(np.isnan(values[inside]), channel[place], values[inside])
-    return result
+        if not inside.all():
+            steps, block, late = (
+                steps[inside],
+                block[:, inside],
+                None if late is None else late[inside],
+            )
+        yield steps, members, block, late
 
 
-def _snap(records: Records, columns: Ints, grid: TimeGrid, quality: Quality) -> Floats:
-    steps = grid.nearest(records.seconds)
-    moved = np.abs(records.seconds - grid.start - steps * grid.interval_s)
+def less_own_minute(seconds: Ints, meters: Ints, interval_s: int, anchor: int) -> Ints:
+    """The times, less the offset at which each meter is usually polled.
+
+    A meter polled near the half hour would otherwise fall now to one step, now to the next.
+    """
+    late = (seconds - anchor) % interval_s
+    if not (np.abs(late - interval_s / 2) < interval_s / 4).any():
+        return seconds
+    turn = 2 * np.pi * late / interval_s
+    sine, cosine = np.bincount(meters, np.sin(turn)), np.bincount(meters, np.cos(turn))
+    usual = np.round(np.arctan2(sine, cosine) / (2 * np.pi) * interval_s).astype(np.int64)
+    usual[usual < -0.49 * interval_s] += interval_s
+    usual[np.hypot(sine, cosine) < _AGREEMENT * np.bincount(meters)] = 0
+    return seconds - usual[meters]
+
+
+def _snap(
+    records: Records, steps: Ints, columns: Ints, grid: TimeGrid, quality: Quality
+) -> tuple[Floats, Floats | None]:
+    late = records.seconds - grid.start - steps * grid.interval_s
     values = records.values
     starts = run_starts(columns, steps)
     if not starts.all():
-        nearest = np.lexsort((moved, np.cumsum(starts)))[starts]
+        nearest = np.lexsort((np.abs(late), np.cumsum(starts)))[starts]
         quality.add("extra_readings", len(steps) - len(nearest))
-        steps, moved, columns = steps[nearest], moved[nearest], columns[nearest]
+        steps, late, columns = steps[nearest], late[nearest], columns[nearest]
         values = values[nearest]
-    quality.add("snapped_times", np.count_nonzero(moved))
-    quality.add("far_snapped_times", (moved > grid.interval_s / 4).sum())
+    quality.add("snapped_times", np.count_nonzero(late))
+    quality.add("far_snapped_times", (np.abs(late) > grid.interval_s / 4).sum())
     block = np.full((values.shape[1], grid.steps, columns.max() + 1), np.nan)
     block[:, steps, columns] = values.T
-    return block
+    if not late.any():
+        return block, None
+    seconds_late = np.zeros(block.shape[1:])
+    seconds_late[steps, columns] = late
+    return block, seconds_late
 
 
 def _coarsen(

@@ -16,7 +16,8 @@ from harness.errors import InputError
 from harness.problem import Ints
 from harness.readings import limits
 from harness.readings.opening.files import too_large
-from harness.readings.opening.headers import UNITS, words
+from harness.readings.opening.headers import words
+from harness.readings.opening.quantities import UNITS
 from harness.readings.results import Quality
 
 Rows = Sequence[Sequence[str]]
@@ -49,7 +50,7 @@ def header_with_units(rows: Rows, index: int) -> tuple[list[str], int]:
     if not any(unit in UNITS for unit in units[1:]) or re.search(r"\d", "".join(below)):
         return header, index + 1
     for column, unit in enumerate(units[: len(header)]):
-        if unit in UNITS:
+        if unit in UNITS or unit == "a":
             header[column] += f" ({below[column].strip(' ()[]')})"
     return header, index + 2
 

@@ -7,6 +7,8 @@ import io
 import lzma
 import zipfile
 import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +16,7 @@ from harness.errors import InputError
 from harness.readings import limits
 
 GUESSED_ENCODING = "cp1252"
+ZIP_MARK = b"PK\x03\x04"
 _PACKINGS: dict[bytes, Any] = {
     b"\x1f\x8b": gzip.open,
     b"BZh91AY": bz2.open,
@@ -29,6 +32,10 @@ _MARKS = {
 }
 
 
+class NoReadings(InputError):
+    """A file that holds no readings at all. In a folder or an archive it is passed over."""
+
+
 def too_large(name: str, what: str, limit: int) -> InputError:
     """The refusal of a file that is past one of the limits."""
     return InputError(
@@ -38,17 +45,22 @@ def too_large(name: str, what: str, limit: int) -> InputError:
 
 
 def read_bytes(path: Path) -> bytes:
-    """The file's content, unpacked. Its first bytes tell the packing, whatever its name."""
+    """The file's content as it is stored."""
     try:
         if path.stat().st_size > limits.MAX_BYTES:
             raise too_large(str(path), "bytes", limits.MAX_BYTES)
         if path.is_char_device():
             raise InputError(f"{path}: is a device. Give a file.")
-        data = path.read_bytes()
+        return path.read_bytes()
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
+
+
+@contextmanager
+def unpacking(name: str) -> Iterator[None]:
+    """Turn the errors of damaged or locked archives into a message."""
     try:
-        return _unpack(data, path)
+        yield
     except (
         OSError,
         EOFError,
@@ -58,38 +70,49 @@ def read_bytes(path: Path) -> bytes:
         zipfile.BadZipFile,
     ) as error:
         raise InputError(
-            f"{path}: cannot be unpacked ({error}). Export or copy it again."
+            f"{name}: cannot be unpacked ({error}). Export or copy it again."
         ) from None
 
 
-def _unpack(data: bytes, path: Path) -> bytes:
+def _is_document(archive: zipfile.ZipFile) -> bool:
+    return bool({"[Content_Types].xml", "mimetype"} & set(archive.namelist()))
+
+
+def is_archive(path: Path) -> bool:
+    """Whether the file is a zip of files, and not a workbook, which is a zip too."""
+    with unpacking(str(path)), suppress(PermissionError), path.open("rb") as stream:
+        return stream.read(4) == ZIP_MARK and not _is_document(zipfile.ZipFile(stream))
+    return False
+
+
+def unpack(data: bytes, name: str) -> bytes:
+    """One file's content. Its first bytes tell the packing, whatever its name."""
     packed = io.BytesIO(data)
-    for magic, opener in _PACKINGS.items():
-        if data.startswith(magic):
-            content, stream = io.BytesIO(), opener(packed)
-            while content.write(stream.read(2**22)):
-                _check_unpacked(content.tell(), packed.tell(), path)
-            return content.getvalue()
-    if not data.startswith(b"PK\x03\x04"):
-        return data
-    archive = zipfile.ZipFile(packed)
-    _check_unpacked(sum(member.file_size for member in archive.infolist()), len(data), path)
-    if "[Content_Types].xml" in archive.namelist():
-        return data
-    members = [n for n in archive.namelist() if not n.endswith("/") and "__MACOSX" not in n]
-    if len(members) != 1:
-        raise InputError(
-            f"{path}: is an archive of {len(members)} files. Give one CSV, Parquet or xlsx file."
-        )
-    return archive.read(members[0])
+    with unpacking(name):
+        for magic, opener in _PACKINGS.items():
+            if data.startswith(magic):
+                content, stream = io.BytesIO(), opener(packed)
+                while content.write(stream.read(2**22)):
+                    check_unpacked(content.tell(), packed.tell(), name)
+                return content.getvalue()
+        if not data.startswith(ZIP_MARK):
+            return data
+        archive = zipfile.ZipFile(packed)
+        check_unpacked(sum(member.file_size for member in archive.infolist()), len(data), name)
+        if _is_document(archive):
+            return data
+        members = [member for member in archive.infolist() if not member.is_dir()]
+        if len(members) != 1:
+            raise InputError(f"{name}: is an archive within an archive. Unpack the outer one.")
+        return archive.read(members[0])
 
 
-def _check_unpacked(size: int, packed_size: int, path: Path) -> None:
+def check_unpacked(size: int, packed_size: int, name: str) -> None:
     if size > limits.MAX_BYTES:
-        raise too_large(str(path), "unpacked bytes", limits.MAX_BYTES)
+        raise too_large(name, "unpacked bytes", limits.MAX_BYTES)
     if size > max(limits.SMALL_BYTES, packed_size * limits.MAX_PACKING_RATIO):
         raise InputError(
-            f"{path}: unpacks to more than {limits.MAX_PACKING_RATIO} times its size, "
+            f"{name}: unpacks to more than {limits.MAX_PACKING_RATIO} times its size, "
             "which readings do not. If it is sound, unpack it first."
         )
 
@@ -108,7 +131,7 @@ def to_utf8(data: bytes, name: str, encoding: str | None) -> tuple[bytes, bool]:
             codec = "utf-8"
     if codec:
         if guessed and b"\0" in data[:4096]:
-            raise InputError(f"{name}: is not a table. Give a CSV, Parquet or xlsx file.")
+            raise NoReadings(f"{name}: is not a table. Give a CSV, Parquet or xlsx file.")
         try:
             data = data.decode(codec).encode()
         except UnicodeDecodeError as error:

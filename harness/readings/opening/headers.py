@@ -1,30 +1,8 @@
-"""The usual spellings of headers, and their units."""
+"""The usual spellings of the headers that do not name a measurement."""
 
 import re
 import unicodedata
-from dataclasses import dataclass
-
-
-@dataclass(frozen=True)
-class Unit:
-    """A unit: its quantity (v, p or q), and the factor to V, kW or kvar (or kWh, kvarh)."""
-
-    quantity: str
-    factor: float = 1.0
-    energy: bool = False
-
-
-UNITS = {
-    **dict.fromkeys(("v", "volt", "volts", "vrms", "vpu", "pu"), Unit("v")),
-    "kv": Unit("v", 1e3),
-    **{
-        prefix + base + hours: Unit(quantity, factor, bool(hours))
-        for prefix, factor in (("", 1e-3), ("k", 1.0), ("kilo", 1.0), ("m", 1e3))
-        for quantity, bases in (("p", ("w", "watt", "watts")), ("q", ("var", "vars")))
-        for base in bases
-        for hours in ("", "h")
-    },
-}
+from typing import NamedTuple
 
 
 def _ranked(**spellings: str) -> dict[str, tuple[str, int]]:
@@ -42,43 +20,42 @@ _LABELS = _ranked(
         readingtimestamp readingdatetime measuredat readat zeitstempel horodate fechahora epoch
         unixtime | intervalstart start startdatetime starttimestamp periodstart intervalstarttime
         intervalbeginning | intervalend end enddatetime endtimestamp periodend intervalendtime
-        intervalending""",
+        intervalending | clock rtc realtimeclock readdttm msrmtdttm datumzeit dataora datahora""",
     date="date readdate readingdate intervaldate datum fecha | startdate | enddate | day",
     time="""time readtime readingtime intervaltime timeofday uhrzeit zeit heure hora | starttime
         | endtime | hour hourending""",
     meter_id="""meterid meter meterno meternumber meternum meternr metername mtrid meteridentifier
         | meterserial meterserialnumber serialnumber serialno serial deviceid device msn badge
         | servicepointid servicepoint spid usagepoint usagepointid mpan nmi esiid lclid
-        | customerid customer premiseid premise accountid account | id name""",
+        | customerid customer premiseid premise accountid account | id name
+        | meterserialno smartmeter smartmeterid smid mrid endpointid devicename deviceno
+        devicenumber badgenumber meteringpoint meteringpointid cups icp ean pod prm zahler
+        zahlernummer zahlpunkt contador compteur | dataid houseid house household householdid
+        homeid siteid site sensorid consumerid consumerno userid""",
     load="load loadname loadid dssload opendssload modelload",
     kind="kind meterkind | phases nphases numberofphases phasecount connection | type metertype",
     recorded_phase="""recordedphase phaserecorded recordedphases gisphase | phase phasing
         phaselabel phasecode phaseid meterphase""",
+    transformer="""transformer transformerid transformername transformerno transformernumber
+        servicetransformer distributiontransformer recordedtransformer xfmr xfmrid xfmrname
+        xfrmr xfrmrid trafo trafoid txid dtid""",
+    found_phase="""foundphase phasefound verifiedphase phaseverified fieldphase actualphase
+        truephase surveyedphase measuredphase | phaseorder""",
+    value="""value values val readvalue readingvalue intervalvalue measuredvalue measurementvalue
+        meterreading msrmtval wert messwert valor valeur valore waarde | reading read amount qty
+        | avg average mean avgvalue averagevalue""",
+    unit="uom unit units unitofmeasure unitofmeasurement uomcode einheit unidad unite",
+    channel="""channel channelid channelname channelno channelnumber chan register registerid
+        registername registercode obis obiscode readingtype readtype measurement measurementtype
+        measure measurand metric quantity variable parameter param attribute signal tag tagname
+        point pointname datatype field direction flowdirection statistic aggregation kanal""",
 )
-_QUANTITIES = {
-    **dict.fromkeys(("voltage", "voltages", "u", "spannung", "tension", "vmag", "vavg"), "v"),
-    **dict.fromkeys(("p", "active", "real", "activepower", "realpower"), "p"),
-    **dict.fromkeys(("q", "reactive", "reactivepower"), "q"),
-}
-_POWER_WORDS = {"power", "demand", "load", "leistung"}
-_ENERGY_WORDS = {"energy", "usage", "consumption"}
-_IMPORT_WORDS = {"import", "imported", "delivered", "del"}
-_EXPORT_WORDS = {"export", "exported", "received", "rec"}
-_FILLERS = {
-    *("avg", "average", "mean", "rms", "mag", "magnitude", "value", "reading", "measured", "in"),
-    *("net", "total", "interval", "per", "hh", "meter", "inst", "instantaneous", "phase", "ph"),
-    *("line", "to", "neutral", "n", "ln", "ll", "source", "feeder", "substation", "bus"),
-    *("cumulative", "register"),
-}
-_PHASE = r"(?:l?[123]|[abc])"
-_PHASES = rf"(?:{_PHASE}{{2}}|{_PHASE}[ng]?)"
-_GLUED = re.compile(rf"(voltage|volts?|kv|kwh?|kvarh?|mw|mvar|phase|[vupq])({_PHASES})")
 _ZONE_WORDS = {"utc", "gmt"}
 _FORMAT_HINT = re.compile(r"[(\[][^)\]]*(yy|hh:mm|iso)[^)\]]*[)\]]", re.IGNORECASE)
+LONGEST_HEADER = 100
 
 
-@dataclass(frozen=True)
-class Meaning:
+class Meaning(NamedTuple):
     """What a header says. Of several columns with one name, the lowest rank is used."""
 
     name: str
@@ -105,56 +82,10 @@ def says_utc(header: str) -> bool:
     return bool(_ZONE_WORDS & set(words(header))) and not re.search(r"[+-]\s*\d", header)
 
 
-def _parts(header: str) -> list[str]:
-    parts: list[str] = []
-    for word in words(header):
-        glued = _GLUED.fullmatch(word)
-        parts += glued.groups() if glued else [word]
-    return parts
-
-
-def unit_of(header: str) -> Unit | None:
-    """The last unit that the header names."""
-    return next((UNITS[word] for word in reversed(_parts(header)) if word in UNITS), None)
-
-
-def suggests_energy(header: str) -> bool:
-    return bool(_ENERGY_WORDS & set(words(header)))
-
-
-def meaning_of(header: str) -> list[Meaning]:
-    """All that a header can mean. ``load`` is a name in a meter map and a power in readings."""
-    if len(header) > 100:
-        return []
+def meaning_of(header: str) -> Meaning | None:
+    """Our name for a column of times, ids, records or labels."""
+    if len(header) > LONGEST_HEADER:
+        return None
     plain = re.sub(r"(utc|gmt)\s*[+-][\d:]+", "", header, flags=re.IGNORECASE)
     label = "".join(word for word in words(plain) if word not in {*_ZONE_WORDS, "local"})
-    labelled = [Meaning(*_LABELS[label])] if label in _LABELS else []
-    return labelled + ([] if label == "load" else _measurement(header))
-
-
-def _measurement(header: str) -> list[Meaning]:
-    plain = re.sub(r"\d+[ _-]?min(ute)?s?|half[ _-]?hour", "", header, flags=re.IGNORECASE)
-    parts = [word for word in _parts(plain) if word not in _FILLERS]
-    phase = "".join(word for word in parts if re.fullmatch(_PHASES, word))
-    parts = [word for word in parts if not re.fullmatch(_PHASES, word)]
-    directions = _IMPORT_WORDS | _EXPORT_WORDS
-    if not set(parts) <= {*UNITS, *_QUANTITIES, *_POWER_WORDS, *_ENERGY_WORDS, *directions}:
-        return []
-    unit = unit_of(header)
-    named = {_QUANTITIES[word] for word in parts if word in _QUANTITIES}
-    named |= {unit.quantity} if unit else set()
-    if not named and set(parts) & (_POWER_WORDS | _ENERGY_WORDS):
-        named = {"p"}
-    if len(named) != 1:
-        return []
-    quantity = named.pop()
-    suffix = {"v": "v", "p": "kw", "q": "kvar"}[quantity]
-    rank = 2 * (unit.energy if unit else suggests_energy(header)) + (unit is None)
-    if phase:
-        letters = re.sub("[lng]", "", phase).translate(str.maketrans("123", "abc"))
-        letters = {"ba": "ab", "cb": "bc", "ac": "ca"}.get(letters, letters)
-        return [Meaning(f"{quantity}{letters}_{suffix}", rank)]
-    if quantity == "v":
-        return [Meaning("voltage_v", rank)]
-    direction = "_export" if set(parts) & _EXPORT_WORDS else ""
-    return [Meaning(f"{quantity}{direction}_{suffix}", rank)]
+    return Meaning(*_LABELS[label]) if label in _LABELS else None

@@ -3,12 +3,11 @@
 import os
 import re
 import unicodedata
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import cache
-from pathlib import Path
-from typing import TypeAlias
+from datetime import datetime, time, timedelta
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -18,15 +17,19 @@ import pyarrow.compute as pc
 from harness.errors import InputError
 from harness.problem import Bools, Ints
 from harness.readings import limits
-from harness.readings.opening.delimited import Recogniser, split_text
-from harness.readings.opening.files import GUESSED_ENCODING, read_bytes, to_utf8, too_large
-from harness.readings.opening.headers import meaning_of, same_header
-from harness.readings.opening.workbook import column_of, split_workbook
-from harness.readings.options import ReadOptions
+from harness.readings.opening.files import GUESSED_ENCODING, too_large
 from harness.readings.results import Quality
 
-TableSource: TypeAlias = str | os.PathLike[str] | pd.DataFrame
+_Path: TypeAlias = str | os.PathLike[str]
+TableSource: TypeAlias = _Path | pd.DataFrame | Sequence[_Path]
 _BLANKS = "\0 \t\n\r\xa0\u2009\u202f\u200b\u200e\u200f\u3000\ufeff"
+
+
+class Sheet(NamedTuple):
+    """One file, or one sheet of a workbook, among those that a table joins."""
+
+    name: str  # for messages
+    parts: tuple[str, ...]  # its folders, its own name without extensions, and a sheet's title
 
 
 @dataclass
@@ -40,12 +43,30 @@ class Table:
     quality: Quality = field(default_factory=Quality)
     delimiter: str | None = None  # of a text file
     guessed_encoding: bool = False
+    sheets: list[Sheet] = field(default_factory=list)  # none for a DataFrame
+    sheet_of_row: Ints | None = None  # where there are several
+    optional: bool = False  # merely found in a folder, an archive or a workbook
+    subject: str = ""  # the measurement that the files' names tell, as in "voltage L1"
 
     def __len__(self) -> int:
         return len(self.row_numbers)
 
     def place(self, row: int | np.integer) -> str:
-        return f"{'line' if self.delimiter else 'row'} {self.row_numbers[row]}"
+        place = f"{'line' if self.delimiter else 'row'} {self.row_numbers[row]}"
+        if self.sheet_of_row is None:
+            return place
+        return f"{self.sheets[self.sheet_of_row[row]].name}, {place}"
+
+    def is_numeric(self, column: int) -> bool:
+        """Whether most of the column's first cells look like numbers."""
+        cells = self.columns[column]
+        if not is_text(cells):
+            return not pa.types.is_timestamp(cells.type)
+        sample = cells.filter(pc.not_equal(cells, ""))[:200]
+        numbers = pc.match_substring_regex(
+            sample, r"(?i)^([-+−(]?[\d.,' ]+(e[-+]?\d+)?\)?|nan?|null)$"
+        )
+        return bool(2 * (pc.sum(numbers).as_py() or 0) > len(sample))
 
     def cell(self, row: int | np.integer, column: int) -> str:
         """A cell's place and value, for a message."""
@@ -70,6 +91,8 @@ class Table:
             mask = pa.array(rows)
             self.columns = [column.filter(mask) for column in self.columns]
             self.row_numbers = self.row_numbers[rows]
+            if self.sheet_of_row is not None:
+                self.sheet_of_row = self.sheet_of_row[rows]
 
     def release_cells(self) -> None:
         """Free the larger part of the memory. The rows' places remain."""
@@ -113,58 +136,7 @@ def is_text(column: pa.ChunkedArray) -> bool:
     return bool(pa.types.is_string(column.type))
 
 
-def load_table(
-    source: TableSource, role: str, names: Collection[str], options: ReadOptions
-) -> Table:
-    """Read the ``readings``, ``source`` or ``meters`` table, whose columns are among ``names``."""
-
-    @cache
-    def recognise(header: str) -> bool:
-        mapped = any(same_header(header, theirs) for theirs in options.columns.values())
-        return mapped or any(meaning.name in names for meaning in meaning_of(header))
-
-    if isinstance(source, pd.DataFrame):
-        table = _from_frame(source, f"the {role} DataFrame")
-    elif isinstance(source, str | os.PathLike):
-        table = _from_file(Path(source), role, recognise, options)
-    else:
-        raise InputError(f"The {role} must be a path or a DataFrame, not {type(source).__name__}.")
-    table.header = [text.strip(_BLANKS) for text in table.header]
-    for position, column in enumerate(table.columns):  # one at a time, to free each as it goes
-        table.columns[position] = _plain(column)
-    pa.default_memory_pool().release_unused()
-    _drop_empty_rows(table)
-    _drop_repeated_headers(table)
-    if not len(table):
-        raise InputError(f"{table.name}: has no rows of data below a header. Export it again.")
-    table.quality.add("rows_read", len(table))
-    return table
-
-
-def _from_file(path: Path, role: str, recognise: Recogniser, options: ReadOptions) -> Table:
-    name, data = str(path), read_bytes(path)
-    if data.startswith(b"PAR1"):
-        return _from_parquet(data, name)
-    if data.startswith(b"PK\x03\x04"):
-        option = "sheet" if role == "readings" else f"{role}_sheet"
-        sheet, flag = getattr(options, option), "--" + option.replace("_", "-")
-        header, columns, numbers, title = split_workbook(data, name, recognise, sheet, flag)
-        return Table(f"{name}, sheet {title!r}", header, columns, numbers)
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"{name}: is an xls or a locked workbook. Save it as plain xlsx or CSV.")
-    data, guessed = to_utf8(data, name, options.encoding)
-    if not data or data.isspace():
-        raise InputError(f"{name}: is empty. Export it again.")
-    quality = Quality()
-    if guessed:
-        quality.note(
-            f"{path.name} is not Unicode, and was read as {GUESSED_ENCODING} (--encoding)."
-        )
-    header, columns, numbers, delimiter = split_text(data, name, recognise, quality)
-    return Table(name, header, columns, numbers, quality, delimiter, guessed)
-
-
-def _check_size(name: str, rows: int, columns: int) -> None:
+def check_size(name: str, rows: int, columns: int) -> None:
     for what, size, limit in (
         ("rows", rows, limits.MAX_ROWS),
         ("columns", columns, limits.MAX_COLUMNS),
@@ -174,43 +146,39 @@ def _check_size(name: str, rows: int, columns: int) -> None:
             raise too_large(name, what, limit)
 
 
-def _from_parquet(data: bytes, name: str) -> Table:
-    import pyarrow.parquet
-
-    try:
-        file = pyarrow.parquet.ParquetFile(pa.BufferReader(data))
-        _check_size(name, file.metadata.num_rows, file.metadata.num_columns)
-        stored = file.read()
-    except (pa.ArrowException, OSError) as error:
-        raise InputError(f"{name}: is damaged Parquet ({error}). Export it again.") from None
-    header = [re.sub(r"__index_level_\d+__", "", text) for text in stored.column_names]
-    return Table(name, header, stored.columns, np.arange(stored.num_rows) + 1)
-
-
-def _from_frame(frame: pd.DataFrame, name: str) -> Table:
-    _check_size(name, *frame.shape)
-    if frame.columns.nlevels > 1:
-        raise InputError(f"{name}: has several levels of column names. Give it one.")
-    series = [(str(label), values) for label, values in frame.items()]
-    for level, label in reversed(list(enumerate(frame.index.names))):
-        index = frame.index.get_level_values(level)
-        if label not in frame.columns and (label or not pd.api.types.is_numeric_dtype(index)):
-            series.insert(0, (str(label or ""), index.to_series()))
-    columns = [_from_series(values) for _, values in series]
-    return Table(name, [label for label, _ in series], columns, np.arange(len(frame)) + 1)
+def cell_text(value: Any) -> str:
+    if value is None:
+        return ""
+    if isinstance(value, timedelta):
+        minutes, seconds = divmod(round(value.total_seconds()), 60)
+        return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
+    if isinstance(value, datetime | time):
+        return value.isoformat()
+    if isinstance(value, float):
+        text = str(int(value) if value.is_integer() else value)
+        # A stored number is not in doubt, but the text 1.234 could be taken for 1234.
+        return text + "0" if re.search(r"\.\d{3}$", text) else text
+    return str(value)
 
 
-def _from_series(values: pd.Series) -> pa.ChunkedArray:
-    if isinstance(values.dtype, pd.PeriodDtype):
-        values = values.dt.to_timestamp()
-    # Arrow would give all the times in a column of objects the zone of the first.
-    if values.dtype != object or pd.api.types.infer_dtype(values) in ("string", "bytes"):
-        try:
-            array = pa.array(values, from_pandas=True)
-            return array if isinstance(array, pa.ChunkedArray) else pa.chunked_array([array])
-        except (pa.ArrowException, TypeError):
-            pass
-    return column_of(values.astype(object).where(values.notna(), None).tolist())
+def column_of(values: list[Any]) -> pa.ChunkedArray:
+    """Cells of any types as one column: numbers if all are, otherwise text."""
+    if all(
+        value is None or (type(value) in (int, float) and abs(value) < 2**53) for value in values
+    ):
+        return pa.chunked_array([values], pa.float64())
+    return pa.chunked_array([[cell_text(value) for value in values]], pa.string())
+
+
+def tidy(table: Table) -> Table:
+    """Trim the cells, and drop empty rows and repeated headers."""
+    table.header = [text.strip(_BLANKS) for text in table.header]
+    for position, column in enumerate(table.columns):  # one at a time, to free each as it goes
+        table.columns[position] = _plain(column)
+    pa.default_memory_pool().release_unused()
+    _drop_empty_rows(table)
+    _drop_repeated_headers(table)
+    return table
 
 
 def _plain(column: pa.ChunkedArray) -> pa.ChunkedArray:

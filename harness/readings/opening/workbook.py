@@ -1,118 +1,133 @@
-"""One sheet of an xlsx workbook, as a header and columns."""
+"""The sheets of a workbook (xlsx, xlsb, xls, ods) as tables."""
 
 import io
 import re
 import warnings
-from datetime import datetime, time, timedelta
-from itertools import islice
+import zipfile
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
 
 from harness.errors import InputError
-from harness.problem import Ints
 from harness.readings import limits
 from harness.readings.opening.delimited import Recogniser, find_header, header_with_units
-from harness.readings.opening.files import too_large
+from harness.readings.opening.files import ZIP_MARK, NoReadings, too_large
 from harness.readings.opening.headers import same_header
+from harness.readings.opening.table import Table, cell_text, column_of
+
+WORKBOOK_MARKS = (ZIP_MARK, b"\xd0\xcf\x11\xe0")
+_ALL_SHEETS = "all"
+_Rows = list[list[Any]]
 
 
 def split_workbook(
-    data: bytes, name: str, recognise: Recogniser, sheet: str | None, flag: str
-) -> tuple[list[str], list[pa.ChunkedArray], Ints, str]:
-    """The header, the columns, each row's number, and the sheet's title."""
-    import openpyxl
-
+    data: bytes, name: str, recognise: Recogniser, wanted: str | None, flag: str
+) -> dict[str, Table]:
+    """By title: the sheet that holds the data, or the ``wanted`` ones."""
     try:
-        with warnings.catch_warnings(action="ignore"):
-            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-            chosen = _choose_sheet(book.worksheets, name, recognise, sheet, flag)
-            rows = _rows(chosen, name, limits.MAX_ROWS)
+        visible, read = _open(data, name)
+        titles = [title for title in visible if wanted and same_header(title, wanted)]
+        if wanted and not titles and wanted.casefold() != _ALL_SHEETS:
+            shown = ", ".join(map(repr, visible))
+            raise InputError(f"{name}: has no sheet {wanted!r}. Choose one of {shown} with {flag}.")
+        sheets = {title: read(title) for title in titles or visible}
     except InputError:
         raise
-    except Exception as error:  # openpyxl passes on whatever its zip and XML layers raise
+    except Exception as error:  # the readers pass on whatever their zip and XML layers raise
         raise InputError(
-            f"{name}: is not a readable xlsx workbook ({error}). Save it again, or as CSV."
+            f"{name}: is not a readable workbook ({error}). "
+            "If it has a password, remove that. Save it again, as xlsx or CSV."
         ) from None
-    top = _as_text(rows[: limits.HEADER_SEARCH_ROWS]) or [[]]
-    header, first = header_with_units(top, find_header(top, recognise)[0])
-    width = max(map(len, rows), default=0)
-    if width * len(rows) > limits.MAX_SHEET_CELLS:
-        raise too_large(name, "cells", limits.MAX_SHEET_CELLS)
-    columns = [
-        column_of([row[column] if column < len(row) else None for row in rows[first:]])
-        for column in range(width)
-    ]
-    header += [""] * (width - len(header))
-    return header, columns, np.arange(first, len(rows)) + 1, chosen.title
+    if not wanted:
+        scores = {
+            title: (*_score(rows, recognise), visible[title]) for title, rows in sheets.items()
+        }
+        best = [title for title, score in scores.items() if score == max(scores.values())]
+        if len(best) != 1:
+            every = f", or read them together with {flag} {_ALL_SHEETS}" * (flag == "--sheet")
+            raise InputError(
+                f"{name}: has several sheets that could hold the data. "
+                f"Choose one of {', '.join(map(repr, best))} with {flag}{every}."
+            )
+        sheets = {best[0]: sheets[best[0]]}
+    return {
+        title: _table(rows, f"{name}, sheet {title!r}", recognise) for title, rows in sheets.items()
+    }
 
 
-def _choose_sheet(
-    sheets: list[Any], name: str, recognise: Recogniser, wanted: str | None, flag: str
-) -> Any:
-    if wanted is not None:
-        best = [sheet for sheet in sheets if same_header(sheet.title, wanted)]
-        problem = f"has no sheet {wanted!r}"
-    else:
-        scores = []
-        for sheet in sheets:
-            top = _as_text(_rows(sheet, name, limits.HEADER_SEARCH_ROWS))
-            index, known = find_header(top, recognise)
-            is_table = sum(len(row) > 1 for row in top[index:]) > 1
-            scores.append((is_table, known, sheet.sheet_state == "visible"))
-        best = [sheet for sheet, score in zip(sheets, scores, strict=True) if score == max(scores)]
-        problem = "has several sheets that could hold the data"
-    if len(best) != 1:
-        titles = ", ".join(repr(sheet.title) for sheet in best or sheets)
-        raise InputError(f"{name}: {problem}. Choose one of {titles} with {flag}.")
-    return best[0]
+def _open(data: bytes, name: str) -> tuple[dict[str, bool], Callable[[str], _Rows]]:
+    """Whether each sheet is visible, and the way to read one."""
+    from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
+    shows_zeros = False
+    if data.startswith(ZIP_MARK):
+        archive = zipfile.ZipFile(io.BytesIO(data))
+        members = archive.namelist()
+        if any(member.startswith(("word/", "ppt/")) for member in members):
+            raise NoReadings(f"{name}: is a document, not a table. Save its table as CSV or xlsx.")
+        for member in filter(re.compile(r"xl/worksheets/[^/]+\.xml").fullmatch, members):
+            _check_extent(archive.read(member), name)
+        if "xl/styles.xml" in members:
+            shows_zeros = bool(re.search(rb'formatCode="00+"', archive.read("xl/styles.xml")))
+    book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+    visible = {
+        sheet.name: sheet.visible == SheetVisibleEnum.Visible
+        for sheet in book.sheets_metadata
+        if sheet.typ == SheetTypeEnum.WorkSheet
+    }
 
-def _rows(sheet: Any, name: str, most: int) -> list[list[Any]]:
-    sheet.reset_dimensions()  # some writers state a wrong size, which would cut rows off
-    rows, cells = [], 0
-    for row in islice(sheet.iter_rows(), most):
-        cells += len(row) + 1
-        if cells > limits.MAX_SHEET_CELLS:
+    def read(title: str) -> _Rows:
+        sheet = book.get_sheet_by_name(title)
+        if sheet.end and (sheet.end[0] + 1) * (sheet.end[1] + 1) > limits.MAX_SHEET_CELLS:
             raise too_large(name, "cells", limits.MAX_SHEET_CELLS)
-        values = [_shown(cell) for cell in row]
-        while values and values[-1] is None:
-            values.pop()
-        rows.append(values)
-    return rows
+        rows = sheet.to_python(skip_empty_area=False)
+        if shows_zeros:
+            _add_shown_zeros(rows, data, title)
+        return rows
+
+    return visible, read
 
 
-def _shown(cell: Any) -> Any:
-    """The cell's value, with the leading zeros that its format shows."""
-    if type(cell.value) is int and re.fullmatch("00+", cell.number_format or ""):
-        return str(cell.value).zfill(len(cell.number_format))
-    return cell.value
+def _check_extent(xml: bytes, name: str) -> None:
+    """A sheet is held as a full rectangle, so one far cell could take all the memory."""
+    last = re.match(rb'<row [^>]*?\br="(\d+)"', xml[xml.rfind(b"<row ") :][:500])
+    if not last or int(last[1]) * 16_384 <= limits.MAX_SHEET_CELLS:
+        return
+    longer = set(re.findall(rb'<c r="([A-Z]{2,3})', xml))
+    letters = max(longer, key=lambda text: (len(text), text), default=b"A")
+    width = sum((letter - 64) * 26**power for power, letter in enumerate(reversed(letters)))
+    if int(last[1]) * width > limits.MAX_SHEET_CELLS:
+        raise too_large(name, "cells", limits.MAX_SHEET_CELLS)
 
 
-def _as_text(rows: list[list[Any]]) -> list[list[str]]:
-    return [[_text(value) for value in row] for row in rows]
+def _add_shown_zeros(rows: _Rows, data: bytes, title: str) -> None:
+    """The id 007 may be a 7 in the format 000. Only the slower openpyxl tells cells' formats."""
+    import openpyxl
+
+    with warnings.catch_warnings(action="ignore"):
+        sheet = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)[title]
+        sheet.reset_dimensions()  # some writers state a wrong size, which would cut rows off
+        for values, cells in zip(rows, sheet.iter_rows(), strict=False):
+            for column, cell in enumerate(cells):
+                if type(cell.value) is int and re.fullmatch("00+", cell.number_format or ""):
+                    values[column] = str(cell.value).zfill(len(cell.number_format))
 
 
-def _text(value: Any) -> str:
-    if value is None:
-        return ""
-    if isinstance(value, timedelta):
-        minutes, seconds = divmod(round(value.total_seconds()), 60)
-        return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
-    if isinstance(value, datetime | time):
-        return value.isoformat()
-    if isinstance(value, float):
-        text = str(int(value) if value.is_integer() else value)
-        # A stored number is not in doubt, but the text 1.234 could be taken for 1234.
-        return text + "0" if re.search(r"\.\d{3}$", text) else text
-    return str(value)
+def _top(rows: _Rows) -> list[list[str]]:
+    return [list(map(cell_text, row)) for row in rows[: limits.HEADER_SEARCH_ROWS]] or [[]]
 
 
-def column_of(values: list[Any]) -> pa.ChunkedArray:
-    """Cells of any types as one column: numbers if all are, otherwise text."""
-    if all(
-        value is None or (type(value) in (int, float) and abs(value) < 2**53) for value in values
-    ):
-        return pa.chunked_array([values], pa.float64())
-    return pa.chunked_array([[_text(value) for value in values]], pa.string())
+def _score(rows: _Rows, recognise: Recogniser) -> tuple[bool, int]:
+    """Whether the sheet holds a table, and how many of its headers we know."""
+    top = _top(rows)
+    index, known = find_header(top, recognise)
+    return sum(any(row[1:]) for row in top[index:]) > 1, known
+
+
+def _table(rows: _Rows, name: str, recognise: Recogniser) -> Table:
+    top = _top(rows)
+    header, first = header_with_units(top, find_header(top, recognise)[0])
+    cells = zip(*rows[first:], strict=True) if rows[first:] else [()] * len(header)
+    columns = [column_of([None if value == "" else value for value in own]) for own in cells]
+    return Table(name, header, columns, np.arange(first, len(rows)) + 1)

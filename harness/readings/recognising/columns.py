@@ -3,9 +3,10 @@
 from collections.abc import Collection, Mapping
 
 from harness.errors import InputError
+from harness.readings.opening.files import NoReadings
 from harness.readings.opening.headers import meaning_of, same_header, says_utc
 from harness.readings.opening.table import Table
-from harness.readings.options import COLUMN_NAMES, TIME_COLUMNS
+from harness.readings.options import COLUMN_NAMES, LABEL_COLUMNS, MEASURED, TIME_COLUMNS
 
 
 def find_columns(
@@ -22,16 +23,26 @@ def find_columns(
         if len(exact or matches) == 1:
             found[name] = (exact or matches)[0]
         # A plain timestamp or meter_id is meant for the readings, and may not fit other files.
-        elif matches or role == "readings" or key not in (*TIME_COLUMNS, "meter_id"):
+        elif matches or (
+            not table.optional
+            and (role == "readings" or key not in (*TIME_COLUMNS, *LABEL_COLUMNS, "meter_id"))
+        ):
             raise InputError(
                 f"{table.name}: has {len(matches) or 'no'} columns named {mapping[key]!r} "
                 f"(--column {key}). Its columns are {table.list_headers()}."
             )
+    # A named column beats a guessed one, also for another of the times' names.
+    if found.keys() & {"date", "time"}:
+        names = [name for name in names if name != "timestamp" or "date" not in found]
+    elif "timestamp" in found:
+        names = [name for name in names if name != "date"]
+    measured = [mapping[name] for name in MEASURED.get(role, ()) if name in mapping]
+    taken = {*found.values(), *(c for c, text in enumerate(table.header) if text in measured)}
     ranked: dict[str, list[tuple[int, int]]] = {}
     for column, text in enumerate(table.header):
-        for meaning in meaning_of(text) if column not in found.values() else ():
-            if meaning.name in names and meaning.name not in found:
-                ranked.setdefault(meaning.name, []).append((meaning.rank, column))
+        meaning = None if column in taken else meaning_of(text)
+        if meaning and meaning.name in names and meaning.name not in found:
+            ranked.setdefault(meaning.name, []).append((meaning.rank, column))
     for name, options in ranked.items():
         best = [column for rank, column in options if rank == min(options)[0]]
         if name in TIME_COLUMNS:
@@ -50,14 +61,14 @@ def column_flag(role: str, name: str, header: str = "HEADER") -> str:
     return f'--column {key}="{header}"'
 
 
-def missing_column(table: Table, role: str, name: str) -> InputError:
-    return InputError(
+def missing_column(table: Table, role: str, name: str) -> NoReadings:
+    return NoReadings(
         f"{table.name}: no column is recognised as {name}; it has {table.list_headers()}. "
         f"Name it with {column_flag(role, name)}, or add a header row if there is none."
     )
 
 
-def note_unused(table: Table, used: Collection[int]) -> None:
+def note_unused(table: Table, used: Collection[int | None]) -> None:
     unused = [c for c in range(len(table.header)) if c not in used and table.filled(c).any()]
     if unused:
         table.quality.note(f"Columns not used: {table.list_headers(unused)} (--column maps one).")

@@ -1,5 +1,6 @@
 """Dates and times written as text. Works on a column's distinct values, all at once."""
 
+import re
 from collections.abc import Callable
 
 import numpy as np
@@ -27,6 +28,13 @@ _DATE = (
     r"(?P<first>\d{1,4}|[a-z]{3,9})(?:st|nd|rd|th)?(?P<mark>[-/. ]) ?"
     r"(?P<middle>\d{1,2}|[a-z]{3,9})(?:st|nd|rd|th)?[-/., ] ?(?P<last>\d{4}|\d{1,2})\.?"
 )
+_MONTH = rf"(?:{'|'.join(_MONTHS)})[a-z]*"
+_DATE_START = re.compile(
+    rf"(?:\d{{1,4}}([-/.])\d\d?\1\d{{1,4}}|\d\d?[-/. ]?{_MONTH}[-/., ]*\d\d(?:\d\d)?"
+    rf"|{_MONTH} \d\d?,? \d{{4}}|(?:19|20)\d\d[01]\d[0-3]\d[T ]?[0-2]\d[0-5]\d(?:00)?)"
+    r"(?:$|[T :,_Z])",
+    re.IGNORECASE,
+)
 _SPELLINGS = (
     (r"[\s\x{a0}\x{202f}]+", " "),
     (r"^'|^=?\"|\"$", ""),
@@ -35,6 +43,15 @@ _SPELLINGS = (
     (r" +", " "),
     (r" $", ""),
 )
+
+
+class AmbiguousDates(InputError):
+    """No date shows whether the day or the month comes first."""
+
+
+def looks_like_date(text: str) -> bool:
+    """Whether a text starts as a date does, in any order."""
+    return bool(_DATE_START.match(text))
 
 
 class _Fields:
@@ -109,8 +126,8 @@ def parse_dates(
     flag: str,
     refuse: Callable[[int, str], InputError],
     note: Callable[[str], None],
-) -> tuple[Floats, Floats]:
-    """Seconds since 1970 on the text's own clock, and its offset from UTC. NaN where none."""
+) -> tuple[Floats, Floats, str | None]:
+    """Seconds since 1970 on the text's own clock, its offset from UTC, and the order found."""
     texts = _tidy(texts)
     fields = _Fields(texts, rf"{_DATE}(?:(?:[t_: ]|, | - | at ){_CLOCK})?")
     first, middle, last = (fields.read(name, _date_part) for name in ("first", "middle", "last"))
@@ -124,6 +141,7 @@ def parse_dates(
     days["mdy"][named_month] = np.nan
     settled = np.select([*plain, last > 99], [days["ymd"], days["mdy"], days["dmy"]], np.nan)
     doubtful = fields.matched & ~(plain[0] | plain[1] | (named_month & (last > 99)))
+    chosen = None
     if doubtful.any():
         readings = {name: np.where(doubtful, value, np.nan) for name, value in days.items()}
         dotted = fields.read("mark", ".".__eq__)[doubtful].all()
@@ -135,7 +153,7 @@ def parse_dates(
         counted, counted_offset = _counted_time(texts)
         seconds = np.where(fields.matched, seconds, counted)
         offset = np.where(fields.matched, offset, counted_offset)
-    return np.round(seconds), offset
+    return np.round(seconds), offset, chosen
 
 
 def _choose_order(
@@ -169,12 +187,13 @@ def _choose_order(
     if dotted and set(likely) == {"dmy", "mdy"}:
         note(f"Dates with dots were read as day.month.year ({flag}).")
         return "dmy"
-    raise refuse(
+    error = refuse(
         int((np.abs(days[likely[0]] - days[likely[1]]) > 0).argmax()),
-        "could have the day or the month first. Settle it with "
+        "could have the day or the month first. Resolve it with "
         + " or ".join(f"{flag} {name}" for name in likely)
         + ".",
     )
+    raise AmbiguousDates(str(error))
 
 
 def _counted_time(texts: pa.Array) -> tuple[Floats, Floats]:

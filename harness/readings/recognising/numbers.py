@@ -1,6 +1,6 @@
-"""Columns of numbers, with either decimal mark, and their units."""
+"""Columns of numbers, with either decimal mark."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from harness.errors import InputError
 from harness.problem import Bools, Floats, Ints
-from harness.readings.opening.headers import UNITS, Unit, suggests_energy, unit_of
+from harness.readings.opening.quantities import UNITS, unit_of
 from harness.readings.opening.table import Table, is_text
 
 _MISSING = pa.array(["", "na", "n/a", "#n/a", "nan", "null", "none", "-", "--", "?", "\\n", "<na>"])
@@ -43,9 +43,9 @@ class _Text:
 
 
 def read_numbers(
-    table: Table, columns: Sequence[int], decimal: str | None, *, strict: bool = True
+    table: Table, columns: Sequence[int], decimal: str | None, *, strict: Collection[int]
 ) -> Floats:
-    """(rows, columns), NaN for gaps. If ``strict``, a column of much else is refused."""
+    """(rows, columns), NaN for gaps. A ``strict`` column of much else is refused."""
     values = np.empty((len(table), len(columns)), order="F")
     texts: dict[int, _Text] = {}
     plain: list[int] = []
@@ -66,7 +66,7 @@ def read_numbers(
         unreadable = (np.isnan(distinct) & ~text.missing)[text.codes]
         if unreadable.any():
             share = unreadable.sum() / (~text.missing)[text.codes].sum()
-            if strict and share > _MAX_UNREADABLE_SHARE:
+            if column in strict and share > _MAX_UNREADABLE_SHARE:
                 raise table.error(
                     unreadable.argmax(),
                     column,
@@ -148,22 +148,3 @@ def _settle(table: Table, column: int, text: _Text, decimal: str | None, marks: 
         f"could be {point[code]:g} or {comma[code]:g}. "
         'Give the decimal mark with --decimal "." or --decimal ",".',
     )
-
-
-def column_unit(table: Table, column: int, quantity: str, stated: str | None = None) -> Unit:
-    """The unit of a column of v, p or q: the one that the user ``stated``, or the header's."""
-    header = table.header[column]
-    unit = unit_of(header)
-    if quantity == "v":
-        return unit if unit and unit.quantity == "v" else UNITS["v"]
-    if stated:
-        return UNITS[stated.lower()]
-    if unit and unit.quantity != "v":
-        return unit
-    energy = suggests_energy(header)
-    assumed = ("kW" if quantity == "p" else "kvar") + "h" * energy
-    table.quality.note(
-        f"{header!r} names no unit, and was read as {assumed}. Name another in the header, "
-        "or for the meters with --power-unit."
-    )
-    return UNITS[assumed.lower()]

@@ -13,11 +13,12 @@ from harness.readings.opening.headers import says_utc
 from harness.readings.opening.table import Table
 from harness.readings.options import ReadOptions, parse_zone
 from harness.readings.recognising.columns import missing_column
-from harness.readings.recognising.dates import DAY_S, parse_clock, parse_dates
+from harness.readings.recognising.dates import DAY_S, looks_like_date, parse_clock, parse_dates
 
 # A footer or a few damaged rows are counted; more than this is a format that we misread.
 _MAX_BAD_SHARE = 0.02
 _MAX_FOOTER_ROWS = 5
+_SEARCHED_COLUMNS = 12  # for times under a header that we do not know
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,7 @@ class Stamps:
 
     seconds: Floats  # NaN for a row that is left out
     zone: tzinfo | None
-    column: int
+    date_order: str | None = None  # where the dates show it
 
 
 def to_index(seconds: Floats | Ints, zone: tzinfo | None) -> pd.DatetimeIndex:
@@ -41,6 +42,11 @@ def to_seconds(index: pd.DatetimeIndex) -> Floats:
 
 def time_columns(table: Table, role: str, found: dict[str, int]) -> list[int]:
     """One column of timestamps, or one of dates and one of times of day."""
+    if "timestamp" in found and _is_rounded(table, found["timestamp"]):
+        if "date" not in found:
+            problem = "is a time that a spreadsheet has rounded. Export the file again."
+            raise table.error(0, found["timestamp"], problem)
+        found = {name: column for name, column in found.items() if name != "timestamp"}
     dated = [found[name] for name in ("date", "timestamp") if name in found]
     clocks = [found[name] for name in ("time", "timestamp") if name in found]
     clocks = [column for column in clocks if _share_of_clocks(table, column) > 0.5]
@@ -50,13 +56,29 @@ def time_columns(table: Table, role: str, found: dict[str, int]) -> list[int]:
     for name in ("timestamp", "time", "date"):
         if name in found:
             return [found[name]]
-    for column in range(min(len(table.header), 3)):
-        sample = table.distinct(column)[0][:20].to_pylist()
-        dates = [re.match(r"\d{1,4}[-/.]\w{1,3}[-/.]\d", text) for text in sample]
-        headed = not re.match(r"\d{1,4}[-/.]", table.header[column])
-        if headed and column not in found.values() and sum(map(bool, dates)) > len(sample) / 2:
+    for column in range(min(len(table.header), _SEARCHED_COLUMNS)):
+        if column in found.values() or looks_like_date(table.header[column]):
+            continue
+        cells = table.columns[column]
+        sample = [str(cell) for cell in cells[:20].to_pylist()]
+        if pa.types.is_timestamp(cells.type) or sum(map(looks_like_date, sample)) > len(sample) / 2:
             return [column]
     raise missing_column(table, role, "timestamp")
+
+
+def holds_only_days(table: Table, column: int) -> bool:
+    """Whether a column of dates has no times of day but midnight."""
+    texts = table.distinct(column)[0][:200].to_pylist()
+    if all(text.isdigit() for text in texts):
+        return all(len(text) <= 8 for text in texts)
+    clocks = {clock for text in texts for clock in re.findall(r"\d+:[\d:]+|T\d+$|\d{12}", text)}
+    return len(clocks) <= 1
+
+
+def _is_rounded(table: Table, column: int) -> bool:
+    """Whether a spreadsheet has cut the column's numbers down to a few digits."""
+    texts = table.distinct(column)[0][:20].to_pylist()
+    return all(re.fullmatch(r"\d([.,]\d{1,5})?E\+\d\d", text) for text in texts)
 
 
 def _share_of_clocks(table: Table, column: int) -> float:
@@ -84,7 +106,7 @@ def read_times(
     zone = parse_zone(own_zone if is_source and own_zone else options.timezone)
 
     column = columns[0]
-    local, offset, stored_zone = _read_dates(table, column, order, f"{prefix}date-order")
+    local, offset, stored_zone, shown = _read_dates(table, column, order, f"{prefix}date-order")
     # Beside full timestamps, a column of hours adds nothing.
     separate_clock = len(columns) == 2 and (local % DAY_S > 0).mean() < 0.5
     if separate_clock:
@@ -118,29 +140,29 @@ def read_times(
         offsets = pd.unique(offset[~bad])
         fixed = timezone(timedelta(seconds=offsets[0])) if len(offsets) == 1 else UTC
         zone = stored_zone or fixed
-    return Stamps(seconds, zone, column)
+    return Stamps(seconds, zone, shown)
 
 
 def _read_dates(
     table: Table, column: int, order: str | None, flag: str
-) -> tuple[Floats, Floats, tzinfo | None]:
-    """Each row's local seconds and offset, and the zone that the column's type names."""
+) -> tuple[Floats, Floats, tzinfo | None, str | None]:
+    """Each row's local seconds and offset; the zone of the column's type; the dates' order."""
     cells = table.columns[column]
     if pa.types.is_timestamp(cells.type):
         index = pd.DatetimeIndex(cells.to_pandas()) + timedelta(milliseconds=500)  # to round
         local = to_seconds(index.tz_localize(None))
         local[np.abs(local) > 200 * 365 * DAY_S] = np.nan
         offset = np.full(len(local), np.nan) if index.tz is None else local - to_seconds(index)
-        return local, offset, index.tz
+        return local, offset, index.tz, None
     texts, codes = table.distinct(column)
-    local, offset = parse_dates(
+    local, offset, shown = parse_dates(
         texts,
         order,
         flag,
         lambda code, problem: table.error((codes == code).argmax(), column, problem),
         table.quality.note,
     )
-    return local[codes], offset[codes], None
+    return local[codes], offset[codes], None, shown
 
 
 def _localise(

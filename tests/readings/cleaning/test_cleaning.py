@@ -80,7 +80,7 @@ def test_excluded_meters_have_their_reason(make_sample):
     np.testing.assert_array_equal(readings.p_kw, sample.p[:, 3:4])
     assert readings.excluded == {
         "constant": "its voltage never changes",
-        "dead": "only 0 of its 48 voltage readings can be used",
+        "dead": "none of its 48 voltage readings is above zero",
         "few": "only 3 of its 3 voltage readings can be used",
         "silent": "it has no voltage readings",
     }

@@ -207,6 +207,6 @@ def test_files_without_readings(write, content, message):
 
 
 def test_absent_file_and_folder(tmp_path):
-    for path in (tmp_path, tmp_path / "absent.csv"):
-        with pytest.raises(InputError, match="cannot be read"):
+    for path, message in ((tmp_path, "no files"), (tmp_path / "absent.csv", "cannot be read")):
+        with pytest.raises(InputError, match=message):
             read_readings(path)

@@ -45,14 +45,14 @@ def test_register_is_differenced(make_sample):
 
 
 def test_unknown_headers_are_mapped(sample):
-    frame = sample.long().rename(columns={"voltage_v": "Volts A", "p_kw": "Ch 1", "q_kvar": "Ch 2"})
+    frame = sample.long().rename(columns={"voltage_v": "Ch 0", "p_kw": "Ch 1", "q_kvar": "Ch 2"})
     with pytest.raises(InputError, match="--column voltage_v="):
         read_readings(frame)
-    readings = read_readings(frame, ReadOptions(columns={"voltage_v": "volts a"}))
+    readings = read_readings(frame, ReadOptions(columns={"voltage_v": "ch 0"}))
     assert readings.p_kw is None
     assert "'Ch 1', 'Ch 2'" in readings.quality.notes[0]
     frame[["Ch 1", "Ch 2"]] *= 1000
-    columns = {"voltage_v": "Volts A", "p_kw": "Ch 1", "q_kvar": "Ch 2"}
+    columns = {"voltage_v": "Ch 0", "p_kw": "Ch 1", "q_kvar": "Ch 2"}
     sample.check(read_readings(frame, ReadOptions(columns=columns, power_unit="W")))
     with pytest.raises(InputError, match="no columns named 'Ch 3'"):
         read_readings(frame, ReadOptions(columns={**columns, "p_kw": "Ch 3"}))

@@ -1,0 +1,164 @@
+"""From the long form to one clean (T, N) array for each quantity and phase."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from harness.problem import Floats, Ints
+from harness.readings import limits
+from harness.readings.cleaning.energy import to_power
+from harness.readings.cleaning.faults import clean_voltages
+from harness.readings.cleaning.records import common_interval, own_intervals
+from harness.readings.cleaning.timegrid import TimeGrid, less_own_minute, onto_grid, usual_offset
+from harness.readings.layouts.long_form import Channel, Origin, Records
+from harness.readings.options import ReadOptions
+from harness.readings.results import Quality
+
+_LEAST_SHARED_ROWS = 0.6
+_UNWIRED_LEVEL = 0.4  # of the meter's highest phase; a delta's low legs are at 0.58
+Series = dict[tuple[str, str], Floats]  # by quantity and phase
+_POWERS = ("p", "q", "p_export", "q_export")
+
+
+@dataclass(frozen=True)
+class Stream:
+    """Sorted readings of some channels that are read at the same times."""
+
+    channels: list[Channel]
+    records: Records
+    intervals: Ints
+
+
+def split_streams(records: Records, channels: list[Channel]) -> list[Stream]:
+    """A meter may send its energy every quarter of an hour, and its voltage at other times."""
+    filled = np.isfinite(records.values)
+    counts = np.column_stack([np.bincount(records.meters, own) for own in filled.T])
+    rows = np.bincount(records.meters, filled.any(axis=1))[:, None]
+    apart = ((counts > 0) & (counts < _LEAST_SHARED_ROWS * rows)).any(axis=1)[records.meters]
+    pieces = [(channels, records.take(~apart))]
+    for k, channel in enumerate(channels if apart.any() else ()):
+        pieces.append(
+            ([channel], replace(records, values=records.values[:, [k]]).take(apart & filled[:, k]))
+        )
+    streams = []
+    for own_channels, own in pieces:
+        intervals = own_intervals(own) if len(own) else own.seconds
+        if all(channel.quantity != "v" for channel in own_channels):
+            # Such as a register that is read once a day.
+            usable = (intervals > 0) & (intervals <= 60 * limits.MAX_INTERVAL_MINUTES)
+            own, intervals = own.take(usable), intervals[usable]
+        streams += [Stream(own_channels, own, intervals)] if len(own) else []
+    return streams
+
+
+def drop_unwired_phases(records: Records, channels: list[Channel]) -> None:
+    """A single-phase meter fills the other phases with zeros, or with a stray volt or two."""
+    phased = [k for k, own in enumerate(channels) if own.quantity == "v" and own.phase]
+    if len(phased) < 2:
+        return
+    levels = pd.DataFrame(records.values[:, phased]).groupby(records.meters).quantile(0.9)
+    unwired = levels.lt(_UNWIRED_LEVEL * levels.max(axis=1), axis=0)
+    rows = unwired.to_numpy()[levels.index.get_indexer(records.meters)]
+    for position, k in enumerate(phased):
+        for other, channel in enumerate(channels):
+            if channel.phase == channels[k].phase:
+                records.values[rows[:, position], other] = np.nan
+
+
+def choose_grid(streams: list[Stream], options: ReadOptions, origin: Origin) -> TimeGrid:
+    """At the interval that serves nearly all meters, over the times of their voltages."""
+    common = common_interval(np.concatenate([own.intervals for own in streams]), origin.name)
+    interval = int(60 * options.interval_minutes) if options.interval_minutes else common
+    if any(((own.intervals > 0) & (own.intervals < interval)).any() for own in streams):
+        origin.quality.note(
+            f"Readings at shorter intervals were brought to {interval // 60} minutes "
+            f"(--interval-minutes), with timestamps taken as: {options.stamp or 'start'} (--stamp)."
+        )
+    streams = [own for own in streams if any(c.quantity == "v" for c in own.channels)] or streams
+    seconds = np.concatenate([own.records.seconds for own in streams])
+    meters = np.concatenate([own.records.meters for own in streams])
+    intervals = np.concatenate([own.intervals for own in streams])
+    finer = (intervals > 0) & (intervals < interval)
+    if len(native := seconds[intervals == interval]):
+        anchor = usual_offset(native, interval)
+    else:
+        anchor = usual_offset(seconds, max(int(np.median(intervals)), 60))
+    ends = [less_own_minute(seconds[~finer], meters[~finer], interval, anchor)]
+    if finer.any():
+        own = intervals[finer]
+        snapped = anchor + (seconds[finer] - anchor + (own - 1) // 2) // own * own
+        ends.append(
+            anchor + interval * TimeGrid(anchor, interval, 0).holding(snapped, options.stamp)
+        )
+    return TimeGrid.around(np.concatenate(ends), interval, anchor)
+
+
+def to_series(
+    streams: list[Stream],
+    grid: TimeGrid,
+    meters: int,
+    options: ReadOptions,
+    origin: Origin,
+    *,
+    at_source: bool = False,
+) -> tuple[Series, dict[str, Floats]]:
+    """The readings in V, A, kW and kvar; and by phase, how many seconds late each voltage is."""
+    series: Series = {}
+    lateness: dict[str, Floats] = {}
+    for stream in streams:
+        # A meter with a few scattered readings has no interval of its own.
+        unknown = (stream.intervals == 0) | (stream.intervals > 60 * limits.MAX_INTERVAL_MINUTES)
+        stream.intervals[unknown] = grid.interval_s
+        clean = partial(_clean, stream.channels, options, origin.quality, at_source)
+        pieces = onto_grid(stream.records, stream.intervals, grid, options.stamp, clean, origin)
+        for steps, members, block, late in pieces:
+            place = np.ix_(steps, members)
+            # Energy first, so that a power replaces it where a meter has both.
+            for k in sorted(range(len(block)), key=lambda k: not stream.channels[k].energy):
+                quantity, phase, _ = stream.channels[k]
+                known = np.isfinite(block[k])
+                if (quantity, phase) not in series and known.shape == (grid.steps, meters):
+                    series[quantity, phase] = block[k]
+                else:
+                    whole = series.setdefault(
+                        (quantity, phase), np.full((grid.steps, meters), np.nan)
+                    )
+                    whole[place] = np.where(known, block[k], whole[place])
+                if quantity == "v" and late is not None:
+                    whole = lateness.setdefault(phase, np.zeros((grid.steps, meters)))
+                    whole[place] = np.where(known, late, whole[place])
+    return series, lateness
+
+
+def _clean(
+    channels: list[Channel],
+    options: ReadOptions,
+    quality: Quality,
+    at_source: bool,
+    block: Floats,
+    interval_s: int,
+) -> None:
+    def where(*quantities: str) -> list[int]:
+        return [k for name in quantities for k, own in enumerate(channels) if own.quantity == name]
+
+    loads = where(*_POWERS, "i")
+    to_power(
+        [block[k] for k in loads], [channels[k].energy for k in loads], interval_s, options, quality
+    )
+    voltages = where("v")
+    if at_source and voltages:
+        # The phases vouch for each other's steps, as neighbouring meters do.
+        voltage = block[voltages, :, 0].T
+        dead = (voltage <= 0).all(axis=1)
+        clean_voltages(voltage, np.empty((0, *voltage.shape)), interval_s, quality)
+        block[voltages, :, 0] = voltage.T
+        block[:, dead] = np.where(block[:, dead] == 0, np.nan, block[:, dead])
+        return
+    for k in voltages:
+        own = [load for load in loads if channels[load].phase in (channels[k].phase, "")]
+        powers = block[own]
+        if np.isfinite(block[k]).any():
+            clean_voltages(block[k], powers, interval_s, quality)
+        block[own] = powers

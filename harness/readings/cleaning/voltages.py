@@ -1,0 +1,88 @@
+"""A column for each voltage of each meter, and the reasons for meters that have none to use."""
+
+import numpy as np
+
+from harness.problem import Floats, Ints
+from harness.readings.cleaning.faults import column_quantile
+from harness.readings.cleaning.series import Stream
+from harness.readings.cleaning.timegrid import TimeGrid
+
+PHASES = ("", "a", "b", "c")  # by channel number
+NOT_VOLTAGES = "its readings do not seem to be voltages"
+_MIN_READINGS = 12
+_MAX_FAULTY_SHARE = 0.25
+
+
+def judge_voltages(
+    voltage: Floats, phase: str, streams: list[Stream], grid: TimeGrid, most: int
+) -> dict[int, str]:
+    """Why the (T, N) voltage of this phase cannot be used, by meter. ``most`` is the best count."""
+    meters = voltage.shape[1]
+    raw, positive, faulty = np.zeros((3, meters), int)
+    shortest = np.full(meters, np.iinfo(np.int64).max)
+    level = column_quantile(voltage, 0.5)
+    for stream in streams:
+        if ("v", phase, False) in stream.channels:
+            values = stream.records.values[:, stream.channels.index(("v", phase, False))]
+            own = stream.records.meters
+            raw += np.bincount(own[np.isfinite(values)], minlength=meters)
+            positive += np.bincount(own[values > 0], minlength=meters)
+            far = np.abs(values / level[own] - 1) > 0.25
+            faulty += np.bincount(own[far & (values > 0.1 * level[own])], minlength=meters)
+            np.minimum.at(shortest, own, stream.intervals)
+    present = np.isfinite(voltage)
+    counts, pairs = present.sum(axis=0), (present[1:] & present[:-1]).sum(axis=0)
+    steps = np.diff(voltage, axis=0)
+    only_grows = ((steps > 0).sum(axis=0) >= 2 * _MIN_READINGS) & ~(steps < 0).any(axis=0)
+    spread = np.fmax.reduce(voltage) - np.fmin.reduce(voltage)
+    mains = np.minimum(np.abs(level - 50), np.abs(level - 60))
+    frequency = (mains < 0.15) & (spread < 0.8)
+    needed = max(2, min(_MIN_READINGS, most // 2))
+    reasons = {}
+    for meter, count in enumerate(counts):
+        if not raw[meter]:
+            reasons[meter] = "it has no voltage readings"
+        elif not positive[meter]:
+            reasons[meter] = f"none of its {raw[meter]} voltage readings is above zero"
+        elif faulty[meter] > _MAX_FAULTY_SHARE * positive[meter]:
+            reasons[meter] = (
+                f"{NOT_VOLTAGES}: {faulty[meter]} of {raw[meter]} are far from its level"
+            )
+        elif count < needed:
+            reasons[meter] = f"only {count} of its {raw[meter]} voltage readings can be used"
+        elif shortest[meter] > grid.interval_s:
+            minutes = shortest[meter] // 60
+            reasons[meter] = (
+                f"it reports every {minutes} minutes, and the interval is "
+                f"{grid.interval_s // 60}; --interval-minutes {minutes} includes it"
+            )
+        elif not pairs[meter]:
+            reasons[meter] = "it has no two voltage readings in a row"
+        elif not spread[meter]:
+            reasons[meter] = "its voltage never changes"
+        elif only_grows[meter]:
+            reasons[meter] = f"{NOT_VOLTAGES}: they only grow, as a register does"
+        elif frequency[meter]:
+            reasons[meter] = f"{NOT_VOLTAGES}: they stay at {level[meter]:.0f}, as a frequency does"
+    return reasons
+
+
+def choose_columns(
+    voltages: dict[str, Floats], reasons: dict[str, dict[int, str]]
+) -> tuple[Ints, Ints, Ints]:
+    """Each column's meter, its place in PHASES, and its channel: 0 for a meter's only voltage."""
+    meters = next(iter(voltages.values())).shape[1]
+    usable = np.zeros((meters, len(PHASES)), bool)
+    for phase, unusable in reasons.items():
+        usable[:, PHASES.index(phase)] = ~np.isin(np.arange(meters), list(unusable))
+    # Some systems copy a single-phase meter's voltage to all three phases.
+    for first, second in ((1, 2), (1, 3), (2, 3)):
+        both = np.flatnonzero(usable[:, first] & usable[:, second])
+        if len(both):
+            apart = voltages[PHASES[first]][:, both] - voltages[PHASES[second]][:, both]
+            usable[both[np.fmax.reduce(np.abs(apart)) == 0], second] = False
+    several = usable[:, 1:].sum(axis=1) > 1
+    usable[several, 0] = False
+    usable[usable[:, 0], 1:] = False
+    meter, place = np.nonzero(usable)
+    return meter, place, np.where(several[meter], place, 0)

@@ -1,0 +1,1 @@
+"""From what a user gives to tables, whatever the files' formats."""

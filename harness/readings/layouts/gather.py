@@ -1,0 +1,216 @@
+"""Telling each table's layout, and gathering all tables in one long form."""
+
+import re
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from harness.errors import InputError
+from harness.readings.formats.file_names import ids_of
+from harness.readings.formats.loading import load_tables
+from harness.readings.layouts.across import turn_times_down
+from harness.readings.layouts.by_row import Contents, find_contents, read_rows
+from harness.readings.layouts.long_form import LongForm, Part, join
+from harness.readings.layouts.wide import is_timeless, read_wide, split_headers
+from harness.readings.opening.files import NoReadings
+from harness.readings.opening.headers import same_header
+from harness.readings.opening.table import Sheet, Table, TableSource
+from harness.readings.options import MEASURED, TIME_COLUMNS, ReadOptions
+from harness.readings.recognising.columns import column_flag, find_columns, missing_column
+from harness.readings.recognising.dates import AmbiguousDates
+from harness.readings.recognising.times import holds_only_days, time_columns
+from harness.wording import tally
+
+_HEADERS = (*TIME_COLUMNS, "meter_id", "value", "unit", "channel")
+
+
+@dataclass(frozen=True)
+class _Plan:
+    """How to read a table."""
+
+    table: Table
+    when: list[int]
+    found: dict[str, int]
+    contents: Contents | None  # None for a column per meter
+
+
+def gather(
+    source: TableSource, role: str, options: ReadOptions, skip: Collection[Path] = ()
+) -> tuple[LongForm, tuple[Path, ...]]:
+    """The ``readings`` or the ``source`` in the long form, and the files that were read."""
+    loaded = load_tables(source, role, _HEADERS, options, skip)
+    passed_over = [str(error).partition(": ")[0] for error in loaded.passed_over]
+    plans, refusals = [], []
+    while loaded.tables:
+        table = loaded.tables.pop(0)
+        try:
+            plans.append(_plan(table, role, options))
+        except NoReadings as error:
+            if not table.optional:
+                raise
+            refusals.append(error)
+            passed_over += [sheet.name for sheet in table.sheets]
+    if not plans:
+        raise refusals[0]
+    _check_named(plans, role, options)
+    if role == "readings" and all(plan.contents and not plan.contents.has("v") for plan in plans):
+        raise refusals[0] if refusals else _no_measurement(plans[0], role)
+    parts = _read_all(plans, role, options)
+    for part in parts:
+        part.table.release_cells()
+    long = join(parts, loaded.name, "--timezone" if role == "readings" else "--source-timezone")
+    if passed_over:
+        names = [Path(name).name for name in passed_over]
+        long.origin.quality.note(
+            f"No readings were found in {tally(names, 'file')}. Give one alone to see why."
+        )
+    if not len(long.records):
+        raise InputError(
+            f"{loaded.name}: has no readings with a time and a number. Export it again."
+        )
+    return long, loaded.files
+
+
+def _plan(table: Table, role: str, options: ReadOptions) -> _Plan:
+    layout = options.layout if role == "readings" else "long"
+    names = (*TIME_COLUMNS, "meter_id") if role == "readings" else TIME_COLUMNS
+    found = find_columns(table, role, TIME_COLUMNS if layout == "wide" else names, options.columns)
+    if layout != "wide":
+        dates = [found[name] for name in TIME_COLUMNS if name in found]
+        dated = len(dates) == 1 and holds_only_days(table, dates[0])
+        turned = turn_times_down(table, dated, "meter_id" in found or role == "source")
+        if turned is not table:
+            table, layout = turned, "long"
+            own = {k: v for k, v in options.columns.items() if v in table.header}
+            found = find_columns(table, role, names, own)
+    try:
+        when = time_columns(table, role, found)
+    except NoReadings:
+        asked = options.start and options.interval_minutes
+        if layout == "long" or "meter_id" in found or not is_timeless(table):
+            raise
+        if table.optional and not asked:
+            raise
+        return _Plan(table, [], found, None)
+    if layout == "wide":
+        return _Plan(table, when, found, None)
+    taken = {*when, *found.values()}
+    contents = find_contents(table, taken, role, options)
+    plan = _Plan(table, when, found, contents)
+    if "meter_id" not in found and layout is None and _has_a_column_per_meter(plan, options):
+        return replace(plan, contents=None)
+    if not contents.series:
+        raise _no_measurement(plan, role)
+    if role == "readings" and "meter_id" not in found:
+        if not table.sheets:
+            raise _no_ids(table, options)
+        if table.optional and MEASURED["source"].keys() & set(table.header):
+            raise NoReadings(f"{table.name}: holds the substation's readings. Give it as --source.")
+    return plan
+
+
+def _has_a_column_per_meter(plan: _Plan, options: ReadOptions) -> bool:
+    """Or else the table, which has no ids, holds the channels of one meter."""
+    assert plan.contents is not None
+    table, series = plan.table, plan.contents.series
+    if plan.contents.labelled or any(own.measure.rank < 0 for own in series):
+        return False
+    headers = [text for c, text in enumerate(table.header) if c not in plan.found.values()]
+    pairs = split_headers(headers)
+    sure = {own.column: own.measure for own in series if not own.measure.guessed}
+    if len({name for name, said in pairs if said and re.search(r"\d", name)}) > 1 and (
+        len(sure) < len(headers) / 2 or any(own.measure.guessed for own in series)
+    ):
+        return True
+    if not any(measure.quantity == "v" for measure in sure.values()):
+        guessed = [own for own in series if own.measure.quantity == "v"]
+        phases = {own.measure.phase for own in guessed}
+        if guessed:
+            return len(phases) < len(guessed)
+        # A file of one meter's power has little else; P1 and P2 among many are ids.
+        return not sure or len(headers) > 2 * len(sure) + 2 or _has_siblings(table, sure, headers)
+    return _has_siblings(table, sure, headers)
+
+
+def _has_siblings(table: Table, columns: Collection[int], headers: list[str]) -> bool:
+    """V1, V2 and V3 are phases, but not if the numbers go on past a neutral's 4."""
+    stems = {re.sub(r"[123]$", "", table.header[column]) for column in columns}
+    numbers = [re.fullmatch(r"(.*?)(\d+)", header) for header in headers]
+    beyond = {int(match[2]) for match in numbers if match and match[1] in stems} - {1, 2, 3}
+    return bool(beyond - {4} or (beyond and len(stems) == 1))
+
+
+def _no_ids(table: Table, options: ReadOptions) -> InputError:
+    hint = " For a column per meter, give --layout wide." * (options.layout is None)
+    return InputError(f"{missing_column(table, 'readings', 'meter_id')}{hint}")
+
+
+def _no_measurement(plan: _Plan, role: str) -> NoReadings:
+    table, contents = plan.table, plan.contents
+    assert contents is not None
+    name = "voltage_v" if role == "readings" else "va_v"
+    what = "voltage" if role == "readings" else "voltage, power or current of a phase"
+    if contents.labelled:
+        labels = sorted(label.text for label in contents.rows.labels)
+        found = f"Its channels are {', '.join(map(repr, labels[:12]))}"
+        flag = column_flag(role, name, "CHANNEL")
+    else:
+        found, flag = f"Its columns are {table.list_headers()}", column_flag(role, name)
+    needed = " Phases cannot be found without the meters' voltages." * (role == "readings")
+    return NoReadings(
+        f"{table.name}: no {what} is recognised. {found}. If one of them is such, name it as in "
+        f"{flag}. Otherwise export the data again with it.{needed}"
+    )
+
+
+def _check_named(plans: list[_Plan], role: str, options: ReadOptions) -> None:
+    """Refuse a --column whose header, or label, is in none of the tables."""
+    headers = [text for plan in plans for text in plan.table.header]
+    labels = [label for plan in plans if plan.contents for label in plan.contents.rows.labels]
+    for name, wanted in options.columns.items():
+        known = any(same_header(text, wanted) for text in headers)
+        if name in MEASURED[role] and not known and not any(x.is_called(wanted) for x in labels):
+            table, channels = plans[0].table, sorted({x.text for x in labels} - {""})
+            raise InputError(
+                f"{table.name}: has no columns named {wanted!r} (--column {name}). "
+                f"Its columns are {table.list_headers()}."
+                + f" Its channels are {', '.join(map(repr, channels[:12]))}."
+                * bool(channels)
+            )
+
+
+def _read_all(plans: list[_Plan], role: str, options: ReadOptions) -> list[Part]:
+    """Tables whose dates are ambiguous follow the others, if those agree."""
+    nameless = [p for p in plans if p.contents and "meter_id" not in p.found and role != "source"]
+    sheets = [sheet for plan in nameless for sheet in plan.table.sheets]
+    ids = dict(zip(sheets, ids_of(sheets), strict=True)) if sheets else {}
+    if ids:
+        plans[0].table.quality.note(
+            f"No column of meter ids was recognised, so {tally(sorted(set(ids.values())))} "
+            "took the id from the file's name (--column meter_id= names a column; "
+            "--layout wide reads each column as a meter)."
+        )
+    parts, waiting = [], []
+    for plan in plans:
+        try:
+            parts.append(_read(plan, ids, role, options))
+        except AmbiguousDates:
+            waiting.append(plan)
+    orders = {part.date_order for part in parts} - {None}
+    if len(orders) == 1:
+        options = replace(options, date_order=orders.pop())
+    return parts + [_read(plan, ids, role, options) for plan in waiting]
+
+
+def _read(plan: _Plan, ids: dict[Sheet, str], role: str, options: ReadOptions) -> Part:
+    table, column = plan.table, plan.found.get("meter_id")
+    if plan.contents is None:
+        return read_wide(table, plan.when, plan.found.values(), options)
+    if column is not None:
+        meters = table.identifiers(column)
+    else:
+        own = np.zeros(len(table), np.int32) if table.sheet_of_row is None else table.sheet_of_row
+        meters = [ids.get(sheet, role) for sheet in table.sheets] or [role], own
+    return read_rows(table, plan.when, column, meters, plan.contents, role, options)
