@@ -1,4 +1,4 @@
-"""What was skipped or mended while a model was loaded, and where."""
+"""What was skipped or corrected while a model was loaded, and where."""
 
 from collections import Counter
 from pathlib import Path

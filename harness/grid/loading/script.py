@@ -33,7 +33,7 @@ class Parameter(NamedTuple):
 
 
 class Vocabulary:
-    """Commands, options or properties, in the order that settles their abbreviations."""
+    """Commands, options or properties, in the order that resolves their abbreviations."""
 
     def __init__(self, words: Iterable[str]) -> None:
         self._words = [word.lower() for word in words]

@@ -15,7 +15,8 @@ from harness.errors import InputError
 from harness.grid.loading.bus_coordinates import BusCoordinates
 from harness.grid.loading.load_notes import LoadNotes, Place
 from harness.grid.loading.model_files import find_path, is_absolute, read_model_text
-from harness.grid.loading.object_editor import ObjectEditor, watched_properties
+from harness.grid.loading.object_editor import ObjectEditor
+from harness.grid.loading.properties import known_properties
 from harness.grid.loading.script import (
     Parameter,
     Vocabulary,
@@ -24,29 +25,36 @@ from harness.grid.loading.script import (
     join_parameters,
     split_parameters,
 )
+from harness.grid.loading.switches import operate_switches, reset_controls
 from harness.grid.opendss.engine import Engine, fresh_engine
 
 _PLAIN_COMMANDS = {"select", "enable", "disable", "open", "close", "calcvoltagebases"}
 # These need the bus list or the meters' zones, which a skipped Solve would have made.
 _TOPOLOGY_COMMANDS = {"setkvbase", "setloadandgenkv", "reconductor", "remove"}
 _BUILD_COMMANDS = {"makebuslist", "reprocessbuses", "buildy"}
+# These would change the circuit, and why they are skipped all the same.
+_CHANGING_COMMANDS = {
+    **dict.fromkeys(["allocateloads", "estimate"], "the loads keep their ratings as defined"),
+    **dict.fromkeys(["reduce", "makeposseq"], "the meters are on the whole three-phase circuit"),
+    **dict.fromkeys(["rephase", "distribute"], "it writes a script, which must be redirected to"),
+    **dict.fromkeys(["interpolate", "rotate"], "the coordinates are used as given"),
+}
 # EPRI's own builds have these too. None defines the circuit.
 _FOREIGN_COMMANDS = ["aggregateprofiles", "tear_circuit", "fncspublish", "gis"]
 _CIRCUIT_OPTIONS = {
     *("type", "class", "element", "object", "terminal"),
     *("frequency", "basefrequency", "defaultbasefrequency", "voltagebases"),
     *("earthmodel", "longlinecorrection", "cktmodel", "allowduplicates"),
-    *("allocationfactors", "cfactors"),
+    *("allocationfactors", "cfactors", "controlmode"),
 }
 _WHOLE_MATRIX = 2
-_SWITCH_STATES = {1: "open", 2: "close"}  # by OpenDSS's action code
 
 
 @dataclass(frozen=True)
 class LoadedModel:
     engine: Engine  # holds the circuit until this thread next asks for a fresh engine
-    notes: tuple[str, ...]  # what was skipped or mended
-    files: tuple[Path, ...]  # the scripts that it was read from
+    notes: tuple[str, ...]  # what was skipped or corrected
+    files: tuple[Path, ...]  # the scripts, coordinates and data files that were read
 
 
 def load_user_model(master: Path) -> LoadedModel:
@@ -62,14 +70,14 @@ class _PlacedError(InputError):
 
 class _Loader:
     def __init__(self, master: Path) -> None:
-        self._watched = watched_properties()
+        known_properties()  # before the engine is needed
         self._engine = fresh_engine()
         self._notes = LoadNotes(master)
-        self._editor = ObjectEditor(self._engine, self._watched, self._notes)
+        self._files: list[Path] = []
+        self._editor = ObjectEditor(self._engine, self._notes, self._files)
         self._coordinates = BusCoordinates(self._notes)
         self._folder = master.parent  # where relative paths start
         self._open_files: list[Path] = []
-        self._files: list[Path] = []
         self._variables: dict[str, Parameter] = {}
         executive = self._engine.Executive
         commands = [executive.Command(k + 1) for k in range(executive.NumCommands())]
@@ -100,18 +108,20 @@ class _Loader:
                 f"{master} makes no circuit. Give the master file, the one that has New Circuit."
             )
         try:
-            self._operate_switches()
+            operate_switches(self._engine)
             self._follow_source_frequency()
             self._build()
         except DSSException as error:
             raise self._placed(error, master) from None
         self._coordinates.place_buses(self._engine)
-        return LoadedModel(self._engine, self._notes.sentences(), tuple(self._files))
+        return LoadedModel(self._engine, self._notes.sentences(), tuple(dict.fromkeys(self._files)))
 
     def _run_line(self, line: str) -> None:
-        parameters = split_parameters(re.sub(r"^~", "~ ", line))
+        parameters = split_parameters(f"~ {line[1:]}" if line[0] == "~" else line)
         if "@" in line:
             parameters = [expand_variables(p, self._variables) for p in parameters]
+        if not parameters:
+            return
         first, *rest = parameters
         if first.name:
             self._editor.assign(parameters, self._folder)
@@ -120,7 +130,7 @@ class _Loader:
         elif first.value:
             raise InputError(
                 f"{first.value[:40]!r} is not an OpenDSS command. "
-                "Mend it, or start the line with ! if it is a comment."
+                "Correct it, or start the line with ! if it is a comment."
             )
 
     def _run_command(self, command: str, parameters: list[Parameter]) -> None:
@@ -138,17 +148,23 @@ class _Loader:
             case "solve":
                 self._notes.add("skipped the command solve: the circuit is used as defined")
                 self._set_options(parameters)
-                self._operate_switches()
+                if self._has_circuit():
+                    operate_switches(self._engine)
+            case "reset" if not parameters or parameters[0].value[:1].lower() == "c":
+                reset_controls(self._engine)
+            case "?" if "." in _spaced(parameters[:1]):
+                self._query(parameters[0].value)
             case "var":
                 # One may use another that the same line defines.
                 for variable in parameters:
                     self._variables[variable.name] = expand_variables(variable, self._variables)
             case "clear" | "clearall":
                 self._engine.Text.Command("clear")
-                self._editor = ObjectEditor(self._engine, self._watched, self._notes)
+                self._editor = ObjectEditor(self._engine, self._notes, self._files)
                 self._coordinates = BusCoordinates(self._notes)
             case "buscoords" | "latlongcoords":
                 if path := self._find(parameters):
+                    self._files.append(path)
                     self._coordinates.read(path, latitude_first=command == "latlongcoords")
                 else:
                     self._notes.add(f"cannot find the coordinates in {_spaced(parameters)}")
@@ -162,7 +178,8 @@ class _Loader:
                     self._build()
                 self._engine.Text.Command(f"{command} {join_parameters(parameters)}")
             case _ if command not in _BUILD_COMMANDS:
-                self._notes.add(f"skipped the command {command}: the circuit is used as defined")
+                why = _CHANGING_COMMANDS.get(command, "the circuit is used as defined")
+                self._notes.add(f"skipped the command {command}: {why}")
 
     def _find(
         self, parameters: list[Parameter], *, suffix: str = "", is_folder: bool = False
@@ -180,7 +197,7 @@ class _Loader:
         path = self._find(parameters) or self._find(parameters, suffix=".dss")
         if path is None:
             name = _spaced(parameters) or "a file with no name"
-            raise InputError(f"Cannot find {name} from {folder}. Mend the name or add the file.")
+            raise InputError(f"Cannot find {name} from {folder}. Correct the name or add the file.")
         self.run_file(path)
         self._folder = folder if keeps_folder else path.parent
 
@@ -200,6 +217,8 @@ class _Loader:
             elif option.name in _CIRCUIT_OPTIONS:
                 self._engine.Text.Command(f"set {option}")
             else:
+                if option.name == "mode" and self._has_circuit():
+                    reset_controls(self._engine)  # as any change of mode does
                 self._notes.add(
                     f"skipped the option {option.name}, which does not define the circuit",
                     kind="option",
@@ -208,20 +227,13 @@ class _Loader:
     def _has_circuit(self) -> bool:
         return self._engine.Basic.NumCircuits() > 0
 
-    def _operate_switches(self) -> None:
-        """Carry out the actions of switch controls, which otherwise wait for a solution."""
-        if not self._has_circuit():
-            return
-        pending = [
-            (control.Name(), control.Action())
-            for control in self._engine.SwtControls
-            if control.Action() != control.State() and not control.IsLocked()
-        ]
-        for name, action in pending:
-            if state := _SWITCH_STATES.get(action):
-                self._engine.Text.Command(
-                    f"edit {Parameter('', f'swtcontrol.{name}')} state={state}"
-                )
+    def _query(self, name: str) -> None:
+        """A query changes nothing, but a More that follows is for its object."""
+        owner = name.rpartition(".")[0]
+        try:
+            self._editor.select(owner)
+        except DSSException:
+            self._notes.add(f"skipped the query of {owner}, which is not defined", kind="query")
 
     def _follow_source_frequency(self) -> None:
         """A source is dead at any frequency but its own."""
