@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from harness.errors import InputError
-from harness.grid.linear.laterals import reduce_branch
+from harness.grid.linear.laterals import reduce_branches
 from harness.grid.linear.layout import Branch, Layout
 from harness.grid.linear.regions import naming_regions
-from harness.grid.linear.sensitivities import linearise, source_ports
+from harness.grid.linear.sensitivities import linearise, sectioned, source_ports
 from harness.measurements import Measurements
 from harness.problem import Bools, Complexes, Floats, Ints, Meters, Network, Problem, Source
 
@@ -66,8 +66,10 @@ def assemble_without_network(
 
 def _medians(series: Floats) -> Floats:
     """Of each column; 1 for an empty one."""
-    empty = np.isnan(series).all(axis=0)
-    return np.nanmedian(np.where(empty, 1.0, series), axis=0)
+    # Sorting puts the gaps last, and is many times quicker than nanmedian.
+    ordered, counts = np.sort(series.T), (~np.isnan(series)).sum(axis=0)
+    middle = np.take_along_axis(ordered, np.column_stack([counts - 1, counts]) // 2, axis=1)
+    return np.where(counts > 0, middle.mean(axis=1), 1.0)
 
 
 def on_base(volts: Floats, bases: Floats) -> Bools:
@@ -131,41 +133,37 @@ def _network(
         utilisation = float(np.clip(demand_kw / metered_kw.sum(), 0.02, 2.0))
 
     with_meters, branch_of_meter = np.unique(in_layout, return_inverse=True)
-    lifted, reduced = np.empty_like(meters.voltage_pu), []
-    for b in with_meters:
-        own = np.flatnonzero(in_layout == b)
-        own = own[np.argsort(position[own])]  # so that the meters' order changes no digit
-        readings = meters.voltage_pu[:, own], power[:, own]
-        typical_kw = unmetered_kw[b] * utilisation
-        reduced.append(reduce_branch(layout.branches[b], position[own], *readings, typical_kw))
-        lifted[:, own] = reduced[-1].lifted_pu
-
     metered: list[Branch] = [layout.branches[b] for b in with_meters]
+    typical_kw = [unmetered_kw[b] * utilisation for b in with_meters]
+    reduced = reduce_branches(
+        metered, branch_of_meter, position, meters.voltage_pu, power, typical_kw
+    )
     without = [b for b, rating in enumerate(unmetered_kw) if rating.any()]
     unmetered = [layout.branches[b] for b in without]
     unmetered_rating_kw = np.array([unmetered_kw[b].sum() for b in without])
-    totals = np.column_stack([branch.power_kva for branch in reduced])
+    totals = reduced.power_kva
+    silent = np.isnan(totals)
     typical_kva = np.r_[
-        np.ma.masked_invalid(totals).mean(axis=0).filled(0.0),
+        np.where(silent, 0, totals).sum(axis=0) / np.maximum((~silent).sum(axis=0), 1),
         unmetered_rating_kw * utilisation * complex(1, KVAR_PER_KW),
     ]
-    silent = np.isnan(totals)
+    plan = sectioned([topology for _, topology in layouts], metered, unmetered, source_bus)
     return Network(
         branch_of_meter=branch_of_meter,
-        lifted_voltage_pu=lifted,
+        lifted_voltage_pu=reduced.lifted_pu,
         branches=Meters(
-            voltage_pu=np.column_stack([branch.voltage_pu for branch in reduced]),
+            voltage_pu=reduced.voltage_pu,
             p_kw=None if meters.p_kw is None else totals.real.copy(),
             q_kvar=None if meters.p_kw is None else np.where(silent, np.nan, totals.imag),
             line_to_line=np.array([branch.line_to_line for branch in metered]),
             three_phase=np.array([branch.three_phase for branch in metered]),
         ),
-        noise_share=np.array([branch.noise_share for branch in reduced]),
-        lateral_variance=np.array([branch.lateral_variance for branch in reduced]),
+        noise_share=reduced.noise_share,
+        lateral_variance=reduced.lateral_variance,
         rating_kw=metered_kw[with_meters],
         unmetered_rating_kw=unmetered_rating_kw,
         models=tuple(
-            linearise(topology, metered, unmetered, typical_kva, steps, source_bus)
+            linearise(topology, metered, unmetered, typical_kva, steps, source_bus, plan)
             for steps, topology in layouts
         ),
         region_of_branch=naming_regions(layout, metered),

@@ -6,12 +6,14 @@ unknown: a load on a three-phase bus, or a lateral with all its meters. Each has
 Consumption is positive, time steps are evenly spaced, and NaN marks a missing reading.
 """
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, fields
 from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
+
+from harness.errors import UnsuitableProblem
 
 Floats = NDArray[np.floating[Any]]
 Complexes = NDArray[np.complexfloating[Any, Any]]
@@ -22,6 +24,8 @@ PHASES = ("A", "B", "C", "AB", "BC", "CA")
 KINDS = ("single", "two", "three")
 UNKNOWN = -1
 SOURCE_CHANNELS = 12
+MOST_DENSE = 5000  # branches, metered or not, for which a LinearModel's large arrays are made
+MOST_MESHED = 3000  # metered branches in a section, which cannot be cut where it has loops
 
 
 @dataclass(frozen=True)
@@ -79,6 +83,10 @@ class LinearModel:
     ``Source.channels``. Column 3k + j is branch k consuming on candidate j. The responses are
     absolute. The paper's −K̂ and −L̂ are the first 3M rows of ``per_kw`` and ``per_kvar``, each less
     the row of the source voltage that it follows (the paper counts injection as positive).
+
+    A large feeder is held in ``sections``, which grow linearly with it, as do ``predict`` and
+    ``own_response``. Its arrays are made when they are first read. Reading one of the first four
+    raises ``UnsuitableProblem`` beyond MOST_DENSE branches.
     """
 
     steps: slice  # the time steps in which this model holds
@@ -90,6 +98,136 @@ class LinearModel:
     source_unbalance: Floats  # (3M + 12, 4) to 1 pu of negative and of zero sequence
     control_steps: Floats  # (3M + 12, C) to one step of each regulator or switched capacitor
     reference: Ints  # (3M,) the column of Source.voltage_pu that each candidate follows
+
+    @classmethod
+    def of_sections(cls, sections: Sequence["Section"]) -> "LinearModel":
+        """The model of a whole feeder, none of whose arrays is made yet."""
+        if len(sections) == 1:
+            return sections[0].model
+        return cls._unmade(sections[0].model.steps, _sections=tuple(sections))
+
+    @classmethod
+    def withheld(cls, steps: slice, reason: str) -> "LinearModel":
+        """A model that is too large to make. Any use of it raises ``UnsuitableProblem``."""
+        return cls._unmade(steps, _reason=reason)
+
+    @classmethod
+    def _unmade(cls, steps: slice, **held: Any) -> "LinearModel":
+        model = object.__new__(cls)
+        vars(model).update(held, steps=steps)
+        return model
+
+    def __getattr__(self, name: str) -> Any:
+        """Make an array that is not there yet."""
+        if name not in (each.name for each in fields(self)) or "steps" not in vars(self):
+            raise AttributeError(f"'LinearModel' object has no attribute '{name}'")
+        if "_reason" in vars(self):
+            raise UnsuitableProblem(vars(self)["_reason"])
+        return vars(self).setdefault(name, _whole_array(vars(self)["_sections"], name))
+
+    def __repr__(self) -> str:
+        return f"LinearModel(steps={self.steps})"
+
+    @property
+    def sections(self) -> tuple["Section", ...]:
+        """Parents before their children. A small or wholly meshed feeder has one."""
+        if "_sections" in vars(self):
+            return tuple(vars(self)["_sections"])
+        counts = self.per_kw.shape[1] // 3, self.unmetered_per_kw.shape[1] // 3
+        none = self.per_kw[:, :0]
+        return (Section(np.arange(counts[0]), np.arange(counts[1]), -1, np.arange(0), none, self),)
+
+    def predict(self, candidates: Ints, p_kw: Floats, q_kvar: Floats) -> Floats:
+        """(T, 3M + 12): every row's response to (T, M) powers, drawn on these (M,) candidates."""
+        sections, own = self.sections, []
+        for section in sections:
+            at, model = section.branches, section.model
+            columns = 3 * np.arange(len(at)) + candidates[at]
+            by_kw, by_kvar = model.per_kw[:, columns], model.per_kvar[:, columns]
+            own.append(by_kw @ p_kw[:, at].T + by_kvar @ q_kvar[:, at].T)
+        return _passed_on(sections, own).T
+
+    def own_response(self) -> tuple[Floats, Floats]:
+        """(3M,) each: the diagonals of ``per_kw`` and ``per_kvar``."""
+        sections = self.sections
+        order = np.argsort(np.concatenate([section.rows for section in sections]))
+        by_kw = np.concatenate([section.model.per_kw.diagonal() for section in sections])
+        by_kvar = np.concatenate([section.model.per_kvar.diagonal() for section in sections])
+        return by_kw[order], by_kvar[order]
+
+
+@dataclass(frozen=True)
+class Section:
+    """A part of the trunk that meets each of its neighbours at a single bus.
+
+    All that neighbours do to each other passes as a few real *signals*: a child sends the current
+    that it injects at the bus, and a parent the voltage that all the rest causes there. ``model``
+    is as for a feeder of this section's m branches, with a further row for each signal sent. Only
+    the first section has the source; in the others, drift and unbalance are those of the bus.
+    """
+
+    branches: Ints  # (m,) in ascending order
+    unmetered: Ints
+    parent: int  # −1 for the first section
+    links: Ints  # (L,) the neighbour that each signal goes to, and that its reply comes from
+    per_signal: Floats  # (3m + 12 + L, L) the response to those received
+    model: LinearModel
+
+    @property
+    def rows(self) -> Ints:
+        """(3m,): the whole feeder's rows for its candidates."""
+        return _candidates(self.branches)
+
+    def sent_to(self, neighbour: int) -> Ints:
+        """The rows of ``model`` that are signals to a neighbour."""
+        return 3 * len(self.branches) + SOURCE_CHANNELS + np.flatnonzero(self.links == neighbour)
+
+
+def _candidates(branches: Ints) -> Ints:
+    return (3 * branches[:, None] + np.arange(3)).ravel()
+
+
+def _passed_on(sections: Sequence[Section], own: Sequence[Floats]) -> Floats:
+    """The whole feeder's rows, from each section's response to its own causes. Spoils ``own``."""
+    cuts = [(child, section.parent) for child, section in enumerate(sections)][1:]
+    for sender, receiver in [*reversed(cuts), *(cut[::-1] for cut in cuts)]:
+        to, signals = sections[receiver], own[sender][sections[sender].sent_to(receiver)]
+        if signals.any():
+            own[receiver][:] += to.per_signal[:, to.links == sender] @ signals
+    count = sum(3 * len(section.branches) for section in sections)
+    whole = np.empty((count + SOURCE_CHANNELS, own[0].shape[1]))
+    for section, rows in zip(sections, own, strict=True):
+        whole[section.rows] = rows[: 3 * len(section.branches)]
+    whole[count:] = own[0][3 * len(sections[0].branches) :][:SOURCE_CHANNELS]
+    return whole
+
+
+def _whole_array(sections: Sequence[Section], name: str) -> Floats | Ints:
+    parts = [getattr(section.model, name) for section in sections]
+    if name == "reference":
+        return np.concatenate(parts)[np.argsort(np.concatenate([s.rows for s in sections]))]
+
+    def caused_by(number: int) -> Floats:
+        columns = parts[number].reshape(len(parts[number]), -1)
+        own = [np.zeros((len(part), columns.shape[1])) for part in parts]
+        own[number][:] = columns
+        return _passed_on(sections, own)
+
+    if name.startswith("source_"):
+        return caused_by(0).reshape(-1, *parts[0].shape[1:])
+    if name == "control_steps":
+        return np.hstack([caused_by(k) for k, part in enumerate(parts) if part.size or not k])
+    count = sum(len(section.branches) + len(section.unmetered) for section in sections)
+    if count > MOST_DENSE:
+        raise UnsuitableProblem(
+            f"The estimator reads {name}, which is made for at most {MOST_DENSE:,} branches, and "
+            f"this feeder has {count:,}. Use the joint estimator."
+        )
+    places = [_candidates(s.unmetered if "unmetered" in name else s.branches) for s in sections]
+    whole = np.empty((sum(len(s.rows) for s in sections) + SOURCE_CHANNELS, sum(map(len, places))))
+    for number, columns in enumerate(places):
+        whole[:, columns] = caused_by(number)
+    return whole
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """The paper's reduction (Appendix A), for a lateral with any number of meters."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -25,6 +26,57 @@ class Reduced:
     lateral_variance: float
 
 
+@dataclass(frozen=True)
+class AllReduced:
+    """The same for M branches and their N meters."""
+
+    lifted_pu: Floats  # (T, N)
+    voltage_pu: Floats  # (T, M)
+    power_kva: Complexes  # (T, M)
+    noise_share: Floats
+    lateral_variance: Floats
+
+
+def reduce_branches(
+    branches: Sequence[Branch],
+    branch_of_meter: Ints,
+    position: Ints,
+    voltage_pu: Floats,
+    power_kva: Complexes,
+    unmetered_kw: Sequence[Floats],
+) -> AllReduced:
+    """``reduce_branch`` for each. Those with one meter, thousands in a town, are done together."""
+    # By position, so that the meters' order changes no digit.
+    order, counts = np.lexsort((position, branch_of_meter)), np.bincount(branch_of_meter)
+    starts = np.cumsum(counts) - counts
+    first = order[starts]
+    lifted, voltage, power = voltage_pu.copy(), voltage_pu[:, first], power_kva[:, first]
+    noise_share, variance = np.ones(len(branches)), np.zeros(len(branches))
+    impedance = np.zeros(len(branches), dtype=complex)
+    for b, branch in enumerate(branches):
+        own = order[starts[b] : starts[b] + counts[b]]
+        if len(own) > 1:
+            readings = voltage_pu[:, own], power_kva[:, own]
+            each = reduce_branch(branch, position[own], *readings, unmetered_kw[b])
+            lifted[:, own], voltage[:, b], power[:, b] = (
+                each.lifted_pu,
+                each.voltage_pu,
+                each.power_kva,
+            )
+            noise_share[b], variance[b] = each.noise_share, each.lateral_variance
+        elif branch.impedance.any():
+            at = position[own[0]]
+            impedance[b] = branch.impedance[at, at]
+            unseen_drop, regulator_swing = _unseen(branch, position[own], unmetered_kw[b])
+            variance[b] = (unseen_drop**2).sum() + regulator_swing[0] ** 2
+    served = np.flatnonzero(impedance)
+    current = _current(voltage[:, served], _filled(power[:, served]))
+    drop = current * impedance[served]
+    voltage[:, served] = lifted[:, first[served]] = np.abs(voltage[:, served] + drop)
+    power[:, served] += drop * current.conj()
+    return AllReduced(lifted, voltage, power, noise_share, variance)
+
+
 def reduce_branch(
     branch: Branch, metered: Ints, voltage_pu: Floats, power_kva: Complexes, unmetered_kw: Floats
 ) -> Reduced:
@@ -34,19 +86,17 @@ def reduce_branch(
     is the typical demand of each load that reports no power, and zero for the others.
     """
     impedance = branch.impedance[np.ix_(metered, metered)]
-    power = interpolate_gaps(power_kva.real) + 1j * interpolate_gaps(power_kva.imag)
+    power = _filled(power_kva)
     lifted, total = voltage_pu, power.sum(axis=1)
     if impedance.any():
-        level = interpolate_gaps(voltage_pu)
         # The meters' voltages are taken to be in phase, which is exact for a single meter.
-        current = power.conj() / np.where(level > 0, level, 1.0)
+        current = _current(voltage_pu, power)
         drop = current @ impedance.T
         lifted = np.abs(voltage_pu + drop)
         total = total + (drop * current.conj()).sum(axis=1)
     total[np.isnan(power_kva).all(axis=1)] = np.nan
 
-    unseen_drop = np.abs(branch.impedance[metered]) * unmetered_kw / 2
-    regulator_swing = branch.regulated[metered] * _REGULATOR_SWING_PU
+    unseen_drop, regulator_swing = _unseen(branch, metered, unmetered_kw)
     variance = (
         _METER_NOISE_PU**2
         + (unseen_drop**2).sum(axis=1)
@@ -66,6 +116,21 @@ def reduce_branch(
             ((weights @ unseen_drop) ** 2).sum() + (weights @ regulator_swing) ** 2
         ),
     )
+
+
+def _filled(power_kva: Complexes) -> Complexes:
+    return interpolate_gaps(power_kva.real) + 1j * interpolate_gaps(power_kva.imag)
+
+
+def _current(voltage_pu: Floats, power_kva: Complexes) -> Complexes:
+    level = interpolate_gaps(voltage_pu)
+    return power_kva.conj() / np.where(level > 0, level, 1.0)
+
+
+def _unseen(branch: Branch, metered: Ints, unmetered_kw: Floats) -> tuple[Floats, Floats]:
+    """The swing at each meter from each unmetered load, and from the lateral's regulators."""
+    drop = np.abs(branch.impedance[metered]) * unmetered_kw / 2
+    return drop, branch.regulated[metered] * _REGULATOR_SWING_PU
 
 
 def _variance(series: Floats) -> Floats:
