@@ -14,6 +14,7 @@ DISPUTED = 0.5
 _FIRM_DISSENT = 0.9
 _CLEAR_MAJORITY = 2 / 3
 _DECIMALS = 4
+_MOST_MARGIN = 9999.0
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,18 @@ class Answers:
     @property
     def confident(self) -> Bools:
         return self.confidence >= CONFIDENT
+
+    def runners_up(self) -> tuple[Ints, Floats]:
+        """Each meter's second-best candidate, and the log odds against it; or UNKNOWN and NaN."""
+        own = self.candidates[:, None] == np.arange(3)
+        others = np.where(own, -np.inf, np.nan_to_num(self.log_odds, nan=-np.inf))
+        margin = np.where(own, self.log_odds, 0.0).sum(axis=1) - others.max(axis=1)
+        # A check may have lowered the confidence, and the margin must not say otherwise.
+        with np.errstate(divide="ignore"):
+            allowed = np.log(2 * self.confidence / (1 - self.confidence))
+        margin = np.where(self.confident, margin, np.minimum(margin, allowed)).clip(0, _MOST_MARGIN)
+        known = ~np.isnan(self.log_odds).any(axis=1) & own.any(axis=1) & (self.confidence != 0)
+        return np.where(known, others.argmax(axis=1), UNKNOWN), np.where(known, margin, np.nan)
 
     def capped(self, chosen: Bools | bool, most: float = DISPUTED) -> "Answers":
         """With no more than this confidence in the chosen answers."""

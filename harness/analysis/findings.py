@@ -41,6 +41,7 @@ class Traces:
     own: Floats  # (T, N) each column's, less the drop from its own power
     expected: Floats  # (T, G, 3) what each candidate gives in each neighbourhood
     neighbourhood: Ints  # (N,) which of the G each column is in
+    witness: Ints  # (N,) the candidate whose expected series it is a part of, or UNKNOWN
 
 
 @dataclass(frozen=True)
@@ -58,6 +59,11 @@ class Findings:
     # The candidate that each would have if the records' names are right and the source's are not.
     conflicting: Ints | None = None
     unaided: Answers | None = None  # the answers without a crew's findings, if there are any
+
+    @property
+    def speaks_for_branch(self) -> Bools:
+        """The confident answers that hold for the meter's recorded lateral too."""
+        return self.answers.confident & ~self.answers.strays & ~self.connections.suspect
 
     @property
     def flags(self) -> dict[str, Bools]:

@@ -79,7 +79,7 @@ def _by_records(survey: Survey, answers: Answers) -> int:
 
 def _decision(survey: Survey, answers: Answers, turn: int) -> tuple[Trust | None, int]:
     """A crew's findings take a side in a conflict. Several can show a relabelling by themselves."""
-    if survey.trust and turn or survey.verified is None:
+    if (survey.trust and turn) or survey.verified is None:
         return survey.trust, turn
     right = agreements(answers.candidates, survey.verified, survey.line_to_line)
     if turn and right[turn] != right[0] and max(right[turn], right[0]) == right.max():

@@ -10,7 +10,7 @@ from harness.analysis.checks.channels import with_distinct_channels
 from harness.analysis.checks.crew import pinned, surprise_warning, with_findings_as_records
 from harness.analysis.checks.names import relabelled
 from harness.analysis.checks.off_feeder import find_off_feeder
-from harness.analysis.checks.own_fit import better_elsewhere, phase_fits, traces
+from harness.analysis.checks.own_fit import better_elsewhere, comparable, phase_fits, traces
 from harness.analysis.checks.second_opinion import review
 from harness.analysis.connections import Solve, trace_connections
 from harness.analysis.findings import Findings
@@ -93,16 +93,16 @@ def _estimated_and_checked(
     excused = connections.suspect | (connections.changed_step != UNKNOWN)
     steps, seen = voltage_steps(survey.measured)
     regions = survey.neighbourhoods() if answers.region_of is None else answers.region_of
-    neighbourhood = 2 * regions + survey.line_to_line
-    fits = phase_fits(steps, np.where(excused, UNKNOWN, answers.candidates), neighbourhood)
+    witnesses = np.where(excused, UNKNOWN, answers.candidates)
+    fits = phase_fits(steps, witnesses, 2 * regions + survey.line_to_line)
     answers = with_distinct_channels(answers, survey.same_meter, fits)
     misfit = better_elsewhere(fits, answers.candidates, seen.sum(axis=0)) & ~excused
     reviewed = review(answers, misfit, _second_opinion(survey, answers, second), excused)
     answers = reviewed.answers.capped(reviewed.misfit | bool(naming.warning))
 
-    evidence = traces(
-        survey.measured, np.where(excused, UNKNOWN, answers.candidates), neighbourhood
-    )
+    witnesses = np.where(excused, UNKNOWN, answers.candidates)
+    shown = comparable(regions, survey.line_to_line, witnesses)
+    evidence = traces(survey.measured, witnesses, shown)
     guess = np.nan_to_num(fits).argmax(axis=1)
     if survey.recorded is not None:
         guess = np.where(survey.recorded == UNKNOWN, guess, survey.recorded)

@@ -4,7 +4,7 @@ import argparse
 import textwrap
 from dataclasses import fields
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from harness.cli.read_flags import READ_FLAGS
 from harness.errors import InputError
@@ -14,10 +14,10 @@ if TYPE_CHECKING:
 
 _MOST_NOTES = 8
 _EPILOG = """\
-It writes phases.csv, report.html and, with --network, corrections.dss.
+It writes phases.csv, field_checks.csv, report.html and, with --network, corrections.dss.
 
 examples:
-  phaseid identify readings.csv --network Master.dss --source head.csv --out answer
+  phaseid identify readings.csv --network Master.dss --source scada.csv --out answer
   phaseid identify volts.xlsx --meters records.csv --date-order dmy --out answer"""
 
 
@@ -32,19 +32,37 @@ class _Help(argparse.RawDescriptionHelpFormatter):
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.epilog, parser.formatter_class = _EPILOG, _Help
+    parser.epilog = _EPILOG
     parser.usage = "%(prog)s READINGS [--network MASTER.dss] [--source FILE] [options] --out DIR"
     add = parser.add_argument
-    add("readings", metavar="READINGS", help="the meters' export: CSV, gzip, Parquet or xlsx")
+    add("readings", metavar="READINGS", nargs="+", help="the AMI export: files, a folder or a zip")
     add("--out", metavar="DIR", required=True, type=Path, help="the folder to write in")
     add("--network", metavar="MASTER.dss", help="the feeder's OpenDSS model")
-    add("--source", metavar="FILE", help="voltages and powers per phase at the feeder's head")
+    add("--source", metavar="FILE", help="the substation's volts, power or amps per phase (SCADA)")
     add("--source-bus", metavar="BUS", help="where they were measured (default: at the Vsource)")
-    add("--meters", metavar="FILE", help="each meter_id's load, kind or recorded_phase")
+    add("--meters", metavar="FILE", help="each meter_id's load, kind, recorded_phase, transformer")
+    add(
+        "--verified",
+        metavar="FILE",
+        action="append",
+        help="what crews found: meter_id and phase, or a filled-in field_checks.csv; repeatable",
+    )
+    add(
+        "--trust",
+        choices=("source", "records"),
+        help="whose names count, if the substation's labels and the records conflict",
+    )
+    add_option_flags(parser)
+
+
+def add_option_flags(parser: argparse.ArgumentParser) -> None:
+    """The flags that are no fact about one feeder, so that a fleet can take them too."""
+    parser.formatter_class = _Help
+    add = parser.add_argument
     add(
         "--estimator",
         metavar="NAME",
-        help="a built-in name or a YAML file (default: joint, or voltage without --network)",
+        help="a built-in name or a YAML file (default: joint, or voltage without a model)",
     )
     add(
         "--recorded-accuracy",
@@ -52,31 +70,47 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=float,
         help="count the recorded phases as evidence, with this share of them right, as in 0.85",
     )
-    add = parser.add_argument_group("for files that leave a doubt").add_argument
+    add(
+        "--crs",
+        metavar="SYSTEM",
+        help="that of the model's coordinates, as in EPSG:2263, for meters.geojson; none if they "
+        "are only a drawing",
+    )
+    add = parser.add_argument_group("for ambiguous files").add_argument
     add("--column", dest="columns", metavar="NAME=HEADER", action="append", help="columns")
     for name, value in READ_FLAGS.items():
         flag = "--" + name.replace("_", "-")
         add(flag, metavar=value, type=int if value == "N" else str, help=name)
 
 
-def execute(args: argparse.Namespace) -> int:
-    from harness.identification import identify
-    from harness.identification.result import check_folder
+def options(args: argparse.Namespace) -> dict[str, Any]:
+    """The flags of ``add_option_flags``, as keywords of ``identify``."""
+    names = ("estimator", "recorded_accuracy", "crs", *READ_FLAGS)
+    return {name: getattr(args, name) for name in names} | {"columns": _columns(args.columns or [])}
 
-    inputs = (args.readings, args.network, args.source, args.meters)
-    check_folder(args.out, [Path(name) for name in inputs if name])
-    result = identify(
-        args.readings,
-        args.network,
-        args.source,
-        source_bus=args.source_bus,
-        meters=args.meters,
-        estimator=args.estimator,
-        recorded_accuracy=args.recorded_accuracy,
-        columns=_columns(args.columns or []),
-        **{name: getattr(args, name) for name in READ_FLAGS},
-    )
-    files = result.write(args.out)
+
+def execute(args: argparse.Namespace) -> int:
+    from harness.progress import showing_progress, stage
+
+    with showing_progress():
+        stage("Starting")
+        from harness.identification import identify
+        from harness.identification.result import check_folder
+
+        inputs = (*args.readings, args.network, args.source, args.meters, *(args.verified or ()))
+        check_folder(args.out, [Path(name) for name in inputs if name])
+        result = identify(
+            args.readings[0] if len(args.readings) == 1 else args.readings,
+            args.network,
+            args.source,
+            source_bus=args.source_bus,
+            meters=args.meters,
+            trust=args.trust,
+            verified=args.verified,
+            **options(args),
+        )
+        stage("Writing the report")
+        files = result.write(args.out)
     for line in _summary(result):
         # Ids may hold anything, and a terminal obeys control characters.
         text = "".join(c if c.isprintable() else " " for c in line)
@@ -101,15 +135,21 @@ def _summary(result: "Identification") -> list[str]:
     from harness.wording import counted
 
     counts = [f"{n:,} {status}" for status, n in status_counts(result.phases).items() if n]
-    lines = [f"{counted(len(result.phases), 'meter')}: {', '.join(counts)}."]
+    warnings = result._background.warnings
+    notes = [note for note in result.notes if note not in warnings]
+    lines = [f"Warning: {warning}" for warning in warnings]
+    lines.append(f"{counted(len(result.phases), 'meter')}: {', '.join(counts)}.")
+    flagged = result.phases["flags"].str.split().explode().value_counts()
+    if len(flagged):
+        lines.append(f"Flagged: {', '.join(f'{n:,} {flag}' for flag, n in flagged.items())}.")
     if differing := differs_from_record(result.phases[result.phases.status == "uncertain"]).sum():
         lines.append(f"Uncertain, with a best guess that differs from the record: {differing:,}.")
     for check in result.field_checks.head(1).itertuples():
         lines.append(
             f"Check first in the field: meter {check.meter_id}, expected on {check.expected_phase}."
         )
-    if result.notes:
-        lines += ["", *(f"- {note}" for note in result.notes[:_MOST_NOTES])]
-    if len(result.notes) > _MOST_NOTES:
-        lines.append(f"- report.html has {counted(len(result.notes) - _MOST_NOTES, 'more note')}.")
+    if notes:
+        lines += ["", *(f"- {note}" for note in notes[:_MOST_NOTES])]
+    if len(notes) > _MOST_NOTES:
+        lines.append(f"- report.html has {counted(len(notes) - _MOST_NOTES, 'more note')}.")
     return lines

@@ -1,7 +1,7 @@
 """The read stage: a user's files, as data."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -17,6 +17,7 @@ from harness.readings import (
     read_meter_map,
     read_readings,
     read_source,
+    read_verified,
 )
 
 
@@ -26,6 +27,7 @@ class Inputs:
     source: SourceReadings | None
     records: Mapping[str, MeterRecord]
     model: Model | None
+    verified: Mapping[str, str]  # the phase that a crew found, by meter
     names: Mapping[str, str]  # what was given, by its label
     files: tuple[Path, ...]  # all that was read
 
@@ -37,7 +39,7 @@ class Inputs:
 
 
 def read_inputs(
-    readings: Any, network: Any, source: Any, meters: Any, options: ReadOptions
+    readings: Any, network: Any, source: Any, meters: Any, verified: Any, options: ReadOptions
 ) -> Inputs:
     if not isinstance(network, str | PathLike | None):
         raise InputError(
@@ -46,15 +48,34 @@ def read_inputs(
     stage("Loading the model")
     model = None if network is None else read_model(Path(network))
     stage("Reading the meters' export")
-    records = {} if meters is None else read_meter_map(meters, options)
-    data = read_readings(readings, options)
-    head = None if source is None else read_source(source, data, options)
     given = {"Readings": readings, "Network": network, "Source": source, "Meters": meters}
-    paths = {label: Path(x) for label, x in given.items() if isinstance(x, str | PathLike)}
-    names = {
-        label: paths[label].name if label in paths else "a DataFrame"
-        for label, value in given.items()
-        if value is not None
-    }
-    files = (*paths.values(), *(model.files if model else ()))
-    return Inputs(data, head, records, model, names, tuple(path.absolute() for path in files))
+    tables = {label: _listed(x) for label, x in (given | {"Verified": verified}).items()}
+    others = [path for label, own in tables.items() if label != "Readings" for path in _paths(own)]
+    records = {} if meters is None else dict(read_meter_map(meters, options))
+    found: dict[str, str] = {}
+    for table in tables["Verified"]:
+        found |= read_verified(table, options)
+    data = read_readings(readings, options, skip=others)
+    head = None if source is None else read_source(source, data, options)
+    for meter, phase in data.recorded_phases.items():
+        record = records.get(meter, MeterRecord())
+        records[meter] = replace(record, recorded_phase=record.recorded_phase or phase)
+    files = [*_paths(tables["Readings"]), *others]
+    files += [file for read in (data, head, model) if read for file in read.files]
+    names = {label: _name(own) for label, own in tables.items() if own}
+    return Inputs(
+        data, head, records, model, found, names, tuple(dict.fromkeys(map(Path.absolute, files)))
+    )
+
+
+def _paths(tables: list[Any]) -> list[Path]:
+    return [Path(table) for table in tables if isinstance(table, str | PathLike)]
+
+
+def _listed(given: Any) -> list[Any]:
+    return [] if given is None else list(given) if isinstance(given, list | tuple) else [given]
+
+
+def _name(tables: list[Any]) -> str:
+    first = Path(tables[0]).name if isinstance(tables[0], str | PathLike) else "a DataFrame"
+    return first if len(tables) == 1 else f"{first} and {len(tables) - 1:,} more"

@@ -1,31 +1,37 @@
 """From a user's files to an Identification."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from harness.analysis.answers import CONFIDENT
+from harness.analysis.answers import CONFIDENT, Answers
+from harness.analysis.findings import Findings
 from harness.analysis.stages import analyse
-from harness.analysis.survey import Survey
+from harness.analysis.survey import Survey, Trust
 from harness.errors import InputError
 from harness.estimators.contract.registry import load_estimator
-from harness.grid.patch.corrections import make_patch
+from harness.grid.patch.corrections import Patch, make_patch
 from harness.identification.background import gather_background
 from harness.identification.field_checks import rank_checks
-from harness.identification.inputs import read_inputs
-from harness.identification.matching import match
-from harness.identification.records import check_accuracy, offer_records
+from harness.identification.geography import check_crs
+from harness.identification.inputs import Inputs, read_inputs
+from harness.identification.matching import Matched, match
+from harness.identification.records import check_accuracy, check_trust, offer_records
 from harness.identification.result import Identification
-from harness.identification.verdicts import confident_branches, phase_table
+from harness.identification.verdicts import phase_table
+from harness.identification.verified import score_note, verified_candidates
 from harness.problem import Estimator
+from harness.progress import stage
 from harness.readings import ReadOptions
 from harness.readings.opening.table import TableSource
 
 
 def identify(
-    readings: TableSource,
+    readings: TableSource | Sequence[str | PathLike[str]],
     network: str | PathLike[str] | None = None,
     source: TableSource | None = None,
     *,
@@ -33,49 +39,87 @@ def identify(
     meters: TableSource | None = None,
     estimator: str | PathLike[str] | Estimator | None = None,
     recorded_accuracy: float | None = None,
+    trust: Trust | None = None,
+    verified: TableSource | Sequence[TableSource] | None = None,
+    crs: str | None = None,
     **read_options: Any,
 ) -> Identification:
     """Find the phase of each meter, as ``phaseid identify`` does. Nothing is written.
 
-    readings: the meters' export, as a path or a DataFrame.
+    readings: the AMI export: a file, a folder, a zip, a list of those, or a DataFrame.
     network: the master file of the feeder's OpenDSS model.
-    source: voltages and powers at the head of the feeder, or at ``source_bus``.
-    meters: each meter's load, kind and recorded phase.
+    source: SCADA voltages, power or currents at the feeder head, or at ``source_bus``.
+    meters: each meter's load, kind, recorded phase and service transformer.
     estimator: a built-in name, a YAML file or an instance. By default ``joint`` with a network
         and ``voltage`` without.
     recorded_accuracy: the share of recorded phases believed right, which makes them evidence.
+    trust: "source" or "records": whose names for the phases count, if the two conflict.
+    verified: what crews found, as ``meter_id`` and ``phase``, or a filled-in field_checks.csv.
+    crs: the system of the model's coordinates, as in "EPSG:2263", for meters.geojson.
     read_options: the command's flags for reading files, as in ``date_order="dmy"``, with
         ``columns={"voltage_v": "Volts A"}`` for ``--column``.
 
-    Raises InputError, with a message that says what to mend.
+    Returns an Identification: the phases, the field checks, the patch and the notes.
+
+    Raises InputError for bad input, with a message that says what to fix, and UnsuitableProblem
+    if the estimator cannot take the feeder.
+
+    Example::
+
+        result = harness.identify("readings.csv", "Master.dss", "scada.csv")
+        print(result.phases.query("status == 'changed'"))
+        result.write("answer")
     """
     options = ReadOptions(**read_options)
     check_accuracy(recorded_accuracy)
+    check_trust(trust)
+    check_crs(crs)
     method, method_name = _choose_estimator(estimator, has_network=network is not None)
 
-    inputs = read_inputs(readings, network, source, meters, options)
-    model = inputs.model
-    layout = model.layout if model else None
+    inputs = read_inputs(readings, network, source, meters, verified, options)
+    stage("Matching the meters to the model")
+    layout = inputs.model.layout if inputs.model else None
     matched = match(inputs.readings, inputs.source, inputs.records, layout, source_bus)
     survey, record_notes = offer_records(matched.survey, recorded_accuracy)
-    findings = analyse(survey, method, method_name)
-    answers = findings.answers
-    settled = confident_branches(matched.used, answers)
-    patch = make_patch(model.engine, model.layout, settled) if model else None
+    known, crew_notes = verified_candidates(matched.used, inputs.verified)
+    matched = replace(matched, survey=replace(survey, verified=known, trust=trust))
 
-    notes = [*findings.notes, *record_notes, *matched.notes]
-    if np.isnan(answers.confidence).all():
-        notes.insert(0, f"{method_name} gives no confidence, so every answer is uncertain.")
-    elif not answers.confident.any():
-        notes.insert(0, _advice(survey))
+    findings = analyse(matched.survey, method, method_name)
+
+    stage("Judging the answers")
+    patch = _patch(inputs, matched, findings)
+    background = gather_background(inputs, matched, findings, method_name, crs=crs)
+    if known is not None and findings.unaided is not None:
+        crew_notes.insert(0, score_note(matched.used, known, findings.unaided))
     return Identification(
-        phases=phase_table(matched.matches, answers, layout, patch),
+        phases=phase_table(matched, findings, patch, inputs.readings.times),
         field_checks=rank_checks(matched, findings),
         corrections=patch.script if patch else None,
-        notes=(*notes, *(patch.notes if patch else ()), *inputs.notes),
-        _background=gather_background(inputs, matched, findings, method_name),
+        notes=(
+            *(findings.warnings or _advice(survey, findings.answers, method_name)),
+            *crew_notes,
+            *findings.notes,
+            *record_notes,
+            *matched.notes,
+            *(patch.notes if patch else ()),
+            *inputs.notes,
+            *background.notes,
+        ),
+        _background=background,
         _inputs=inputs.files,
     )
+
+
+def _patch(inputs: Inputs, matched: Matched, findings: Findings) -> Patch | None:
+    if inputs.model is None or matched.layout is None:
+        return None
+    answers, moves, phases = findings.answers, {}, {}
+    for k in np.flatnonzero(findings.connections.suspect & answers.confident):
+        meter, transformer = matched.used[k], findings.connections.transformers[k]
+        if meter.load and transformer != meter.transformer:
+            moves[meter.load.name], phases[meter.load.name] = transformer, answers.candidates[k]
+    settled = matched.settled(answers.candidates, findings.speaks_for_branch)
+    return make_patch(inputs.model.engine, matched.layout, settled, moves, phases)
 
 
 def _choose_estimator(
@@ -93,13 +137,20 @@ def _choose_estimator(
     return estimator, type(estimator).__name__
 
 
-def _advice(survey: Survey) -> str:
+def _advice(survey: Survey, answers: Answers, estimator: str) -> list[str]:
+    """What would help, if no answer is confident."""
+    if np.isnan(answers.confidence).all():
+        return [f"{estimator} gives no confidence, so every answer is uncertain."]
+    if answers.confident.any():
+        return []
     measured = survey.measured
     lacking = {
         "the model (--network)": not survey.layouts,
-        "the meters' powers": measured.p_kw is None,
-        "the source's power per phase (--source)": measured.source_p_kw is None
-        or np.isnan(measured.source_p_kw).all(),
+        "the meters' power": measured.p_kw is None,
+        "the substation's power or current per phase (--source)": all(
+            x is None or np.isnan(x).all()
+            for x in (measured.source_p_kw, measured.source_current_a)
+        ),
     }
     helps = [*(name for name, lacks in lacking.items() if lacks), "a longer period"]
-    return f"No answer has a confidence of {CONFIDENT}. These would help: {'; '.join(helps)}."
+    return [f"No answer has a confidence of {CONFIDENT}. These would help: {'; '.join(helps)}."]

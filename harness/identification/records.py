@@ -20,6 +20,11 @@ def check_accuracy(accuracy: float | None) -> None:
         )
 
 
+def check_trust(trust: object) -> None:
+    if trust not in (None, "source", "records"):
+        raise InputError(f"--trust is {trust!r}. Give source or records.")
+
+
 def offer_records(survey: Survey, accuracy: float | None) -> tuple[Survey, list[str]]:
     """Records are evidence if the user says how good they are, or if there is no model."""
     if survey.recorded is None or (survey.recorded == UNKNOWN).all():

@@ -1,121 +1,143 @@
-"""The table of phases.csv: each meter's status, and the reason for it."""
+"""The judge stage: the table of phases.csv, with each meter's status."""
 
+from collections import defaultdict
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from harness.analysis.answers import CONFIDENT, Answers
+from harness.analysis.findings import Findings
 from harness.grid.linear.layout import Layout
 from harness.grid.patch.corrections import Patch
+from harness.identification import reasons
+from harness.identification.matching import Matched
 from harness.identification.matching.meters import Match
-from harness.identification.matching.model import service_transformer
+from harness.identification.reasons import Reasons
 from harness.problem import UNKNOWN
 
-COLUMNS = ("meter_id", "kind", "phase", "confidence", "recorded_phase", "status", "reason")
-
-
-def confident_branches(meters: Sequence[Match], answers: Answers) -> dict[int, int]:
-    """The candidate of each branch of the layout that has a confident answer."""
-    return {
-        meter.branch: int(candidate)
-        for meter, candidate, sure in zip(
-            meters, answers.candidates, answers.confident, strict=True
-        )
-        if sure and meter.branch is not None
-    }
+COLUMNS = (
+    *("meter_id", "kind", "phase", "confidence", "recorded_phase", "status", "reason"),
+    *("flags", "clock_offset_minutes", "transformer", "recorded_transformer"),
+    *("changed_at", "phase_before", "phase_order", "runner_up", "margin"),
+    *("bus", "lateral", "x", "y"),
+)
+_NUMBERS = ("confidence", "clock_offset_minutes", "margin", "x", "y")
+_EMPTY_ROW = dict.fromkeys(COLUMNS, "") | dict.fromkeys(_NUMBERS, np.nan)
+_NO_ANSWER = "the estimator found nothing to go by in its readings"
 
 
 def suspect_part(layout: Layout, meter: Match) -> str:
-    """What the model probably has wrong, if the meter does not fit its lateral."""
-    assert meter.load and meter.branch is not None
-    transformer = service_transformer(layout, layout.branches[meter.branch], meter.load)
-    return transformer or f"the connection of {meter.load.name} at bus {meter.load.bus}"
+    return reasons.suspect_part(meter)
 
 
 def phase_table(
-    matches: Sequence[Match], answers: Answers, layout: Layout | None, patch: Patch | None
+    matched: Matched, findings: Findings, patch: Patch | None, times: pd.DatetimeIndex
 ) -> pd.DataFrame:
-    """A row per match. ``answers`` runs over those that are not excluded."""
-    judge = _Judge([match for match in matches if not match.exclusion], answers, layout, patch)
-    rows = []
-    for match in matches:
-        phase, confidence, status, reason = judge.verdict(match)
-        rows.append(
-            (match.meter_id, match.kind, phase, confidence, match.recorded_phase, status, reason)
-        )
+    """A row per meter, however many voltages it has."""
+    voltages: dict[str, list[Match]] = defaultdict(list)
+    for match in matched.matches:
+        voltages[match.meter_id].append(match)
+    judge = _Judge(matched, findings, Reasons(matched, findings, patch, times), times)
+    rows = [
+        _EMPTY_ROW | _as_recorded(own[0]) | judge.place(own[0]) | judge.verdict(own)
+        for own in voltages.values()
+    ]
     return pd.DataFrame(rows, columns=list(COLUMNS))
+
+
+def _as_recorded(meter: Match) -> dict[str, str]:
+    return {
+        "meter_id": meter.meter_id,
+        "kind": meter.kind,
+        "recorded_phase": meter.recorded_phase,
+        "transformer": meter.transformer,
+        "recorded_transformer": meter.transformer,
+    }
 
 
 class _Judge:
     def __init__(
-        self, meters: Sequence[Match], answers: Answers, layout: Layout | None, patch: Patch | None
+        self, matched: Matched, findings: Findings, words: Reasons, times: pd.DatetimeIndex
     ) -> None:
-        self._answers, self._layout, self._patch = answers, layout, patch
-        self._index = {meter.meter_id: k for k, meter in enumerate(meters)}
-        self._strays, self._confident = answers.strays, answers.confident
-        self._settled = confident_branches(meters, answers)
-        self._region_doubt = np.zeros(len(meters))
-        for members, doubt in answers.regions:
-            self._region_doubt[members] = np.maximum(self._region_doubt[members], doubt)
+        self._meters, self._findings, self._words = matched.used, findings, words
+        self._times, self._answers, self._flags = times, findings.answers, findings.flags
+        self._index = {meter.column: k for k, meter in enumerate(matched.used)}
+        self._confident = findings.answers.confident
+        self._runner_up, self._margin = findings.answers.runners_up()
+        layout = matched.layout
+        self._coordinates = layout.circuit.coordinates if layout else {}
+        self._laterals = [
+            next((e.name for e in branch.elements if branch.tap in e.buses), "").partition(".")[2]
+            for branch in (layout.branches if layout else ())
+        ]
 
-    def verdict(self, meter: Match) -> tuple[str, float, str, str]:
-        """Phase, confidence, status and reason."""
-        if meter.exclusion:
-            return "", np.nan, "excluded", meter.exclusion
-        k = self._index[meter.meter_id]
-        if self._answers.candidates[k] == UNKNOWN:
-            return "", np.nan, "excluded", "the estimator found nothing to go by in its readings"
-        phase = meter.phase_name(self._answers.candidates[k])
-        if not self._confident[k]:
-            status, reason = "uncertain", self._doubt(meter, k)
-        elif not meter.recorded_phase:
-            status, reason = "new", "no phase is recorded"
-            if meter.three_phase:
-                reason = "a three-phase meter: this is the voltage that it reads"
-        elif phase == meter.recorded_phase:
-            status, reason = "confirmed", ""
-        else:
-            status, reason = "changed", f"recorded on {meter.recorded_phase}, but it fits {phase}"
-        reasons = filter(None, [reason, self._fate_in_model(meter, status)])
-        return phase, self._answers.confidence[k], status, "; ".join(reasons)
+    def place(self, meter: Match) -> dict[str, Any]:
+        if meter.load is None:
+            return {}
+        x, y = self._coordinates.get(meter.load.bus, (np.nan, np.nan))
+        lateral = "" if meter.branch is None else self._laterals[meter.branch]
+        return {"bus": meter.load.bus, "lateral": lateral, "x": x, "y": y}
 
-    def _doubt(self, meter: Match, k: int) -> str:
-        answers = self._answers
-        if meter.conflict:
-            return meter.conflict
-        if self._strays[k] and self._layout:
-            own, lateral = answers.candidates[k], answers.lateral_candidates[k]
-            return (
-                f"its voltage fits {meter.phase_name(own)}, but its lateral is on "
-                f"{meter.phase_name(lateral)}: {suspect_part(self._layout, meter)} may be wrongly "
-                "recorded"
-            )
-        if not answers.named:
-            return (
-                "meters with the same phase belong together, but the name of the phase is a guess"
-            )
-        if np.isnan(answers.confidence[k]):
-            return "this estimator gives no confidence"
-        if self._region_doubt[k] > max(1 - CONFIDENT, (1 - answers.confidence[k]) / 2):
-            return "the phases of its whole part of the feeder may be wrongly named"
-        if meter.recorded not in (UNKNOWN, answers.candidates[k]):
-            return f"it differs from the record, but the confidence is below {CONFIDENT}"
-        return f"the confidence is below {CONFIDENT}"
+    def verdict(self, voltages: Sequence[Match]) -> dict[str, Any]:
+        columns = [self._index[match.column] for match in voltages if not match.exclusion]
+        answered = [k for k in columns if self._answers.candidates[k] != UNKNOWN]
+        if not answered:
+            return {
+                "status": "excluded",
+                "reason": _NO_ANSWER if columns else voltages[0].exclusion,
+            }
+        # A dead channel, or one that is not wired to this feeder, says nothing of the others.
+        sound = [k for k in answered if not self._findings.off_feeder[k]] or answered
+        weakest = sound[int(np.argmin(self._answers.confidence[sound]))]
+        if answered[0] not in sound:
+            weakest = answered[0]
+        first, phases = answered[0], [self._phase(k) for k in answered]
+        status, reason = self._status(self._meters[first], phases, weakest)
+        clauses = [reason, *self._words.findings(first), self._words.fate_in_model(first, status)]
+        offsets = self._findings.clock_offset_minutes[answered]
+        row = {
+            "phase": phases[0],
+            "confidence": self._answers.confidence[weakest],
+            "status": status,
+            "reason": "; ".join(filter(None, clauses)),
+            "flags": " ".join(name for name, on in self._flags.items() if on[answered].any()),
+            "clock_offset_minutes": next(iter(offsets[~np.isnan(offsets)]), np.nan),
+            "transformer": self._findings.connections.transformers[first],
+            "runner_up": self._meters[first].phase_name(self._runner_up[first]),
+            "margin": round(float(self._margin[first]), 1),
+        }
+        if len(voltages) > 1:
+            row["phase_order"] = self._order(voltages, sound)
+        return row | self._change(first)
 
-    def _fate_in_model(self, meter: Match, status: str) -> str:
-        """What corrections.dss does with its load, where the status does not say so."""
-        if self._layout is None or self._patch is None or meter.branch is None:
-            return ""
-        b, branch = meter.branch, self._layout.branches[meter.branch]
-        if b in self._patch.refused:
-            return f"corrections.dss leaves it, since {self._patch.refused[b]}"
-        moved_to = self._patch.displaced.get(b, self._settled.get(b, branch.recorded))
-        if branch.three_phase or moved_to == branch.recorded:
-            unmoved = status == "changed" and not branch.three_phase
-            return "the model has it there already" if unmoved else ""
-        if status == "changed":
-            return ""
-        old, new = meter.phase_name(branch.recorded), meter.phase_name(moved_to)
-        company = " with its lateral" if status == "uncertain" else ""
-        return f"corrections.dss moves it{company} from {old} to {new}"
+    def _phase(self, k: int) -> str:
+        return self._meters[k].phase_name(self._answers.candidates[k])
+
+    def _order(self, voltages: Sequence[Match], sound: Sequence[int]) -> str:
+        """As in "BCA", with "?" for a channel that has no answer."""
+        found = {self._meters[k].channel: self._phase(k) for k in sound}
+        last = max(match.channel for match in voltages)
+        phases = [found.get(channel, "?") for channel in range(1, last + 1)]
+        return (" " if voltages[0].line_to_line else "").join(phases)
+
+    def _status(self, meter: Match, phases: Sequence[str], weakest: int) -> tuple[str, str]:
+        recorded = meter.recorded_phase
+        if not self._confident[weakest]:
+            return "uncertain", self._words.uncertainty(weakest)
+        if not recorded:
+            if meter.three_phase and len(phases) == 1:
+                return "new", "a three-phase meter: this is the voltage that it reads"
+            return "new", "no phase is recorded"
+        both_legs = meter.legs and len(recorded) == 2
+        if set(recorded) == set("".join(phases) if both_legs else phases[0]):
+            return "confirmed", ""
+        found = "".join(phases) if both_legs else phases[0]
+        return "changed", f"recorded on {recorded}, but it fits {found}"
+
+    def _change(self, k: int) -> dict[str, str]:
+        connections = self._findings.connections
+        if (step := connections.changed_step[k]) == UNKNOWN:
+            return {}
+        before = self._meters[k].phase_name(connections.candidates_before[k])
+        return {"changed_at": self._times[step].isoformat(), "phase_before": before}

@@ -1,5 +1,7 @@
+import numpy as np
 import pytest
 
+from harness.analysis import stages
 from tests.grid import small_feeders as small
 from tests.identification.field_data import FieldData
 
@@ -9,3 +11,10 @@ def services(tmp_path_factory):
     """The laterals of split1 and split2 (on B) and across1 and across2 (on BC) are wrong."""
     folder = tmp_path_factory.mktemp("services")
     return FieldData(folder, small.services, true=["B", "BC", "C"], recorded=["A", "AB", "C"])
+
+
+@pytest.fixture
+def unchecked(monkeypatch):
+    """For tests that dictate the answers, which the readings would contradict."""
+    monkeypatch.setattr(stages, "better_elsewhere", lambda fits, *_: np.zeros(len(fits), bool))
+    monkeypatch.setattr(stages, "_second_opinion", lambda *_: None)

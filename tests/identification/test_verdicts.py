@@ -7,6 +7,8 @@ import pytest
 from harness.errors import InputError
 from tests.identification.field_data import Told, by_meter, has_note
 
+pytestmark = pytest.mark.usefixtures("unchecked")
+
 IDS = ["across1", "across2", "plain", "split1", "split2"]
 IDS += [f"{bus}_{n}" for bus in ("t1", "t3") for n in "123"]
 RECORDED = [0, 0, 2, 0, 0, 0, 1, 2, 0, 1, 2]

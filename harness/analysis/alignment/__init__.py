@@ -23,7 +23,6 @@ from harness.analysis.steps import (
 )
 from harness.measurements import METER_SERIES, SOURCE_SERIES, Measurements
 from harness.problem import Floats
-from harness.wording import counted
 
 
 @dataclass(frozen=True)
@@ -47,7 +46,7 @@ def align_clocks(measured: Measurements) -> Alignment:
     for series in moved.values():
         series[:, columns] = shifted(series[:, columns], lags, absent=np.nan)
     note = (
-        f"Wrong clocks were corrected in {counted(len(clocks), 'voltage series', 'voltage series')}, most often "
+        f"Wrong clocks were corrected in {len(clocks):,} voltage series, most often "
         f"{_offset_words(_commonest(offsets[columns]))}: see clock_offset_minutes."
     )
     if partly := sum(clock.stretch is not None for clock in clocks.values()):

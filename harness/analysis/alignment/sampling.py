@@ -25,7 +25,7 @@ from harness.problem import Bools, Floats
 
 _LEAST_STEPS = 48
 _LEAST_GROUP = 2
-_LEAST_FAR_END = 0.4  # the far end's weight in a mean, over that of the near end
+_LEAST_FAR_END = 0.15  # the far end's weight in a mean, over that of the near end
 _LEAST_SIGMAS = 5.0
 _LEAST_SHARE = 0.3
 _BLOCK_STEPS = 8
@@ -35,7 +35,8 @@ _LEAST_GROUP_FOR_SWING = 6
 @dataclass(frozen=True)
 class Sampling:
     instants: Bools  # (N,) the others are means
-    far_end: int  # +1 or −1: the other instant that bounds the interval of a mean
+    # The weight in a mean of the instant at its interval's other end; negative if that is earlier.
+    far_end: float
 
 
 def find_sampling(steps: Floats, seen: Bools) -> Sampling | None:
@@ -46,7 +47,7 @@ def find_sampling(steps: Floats, seen: Bools) -> Sampling | None:
     held_out = np.arange(len(steps)) // _BLOCK_STEPS % 2 == 1
     early = _split(_earliness(steps, seen, ~held_out))
     swings = [shared_swing(steps[:, group], seen[:, group]) for group in (early, ~early)]
-    if _far_end(*swings, rows=held_out) != 1 or _far_end(*swings[::-1], rows=held_out) != -1:
+    if not _far_end(*swings, rows=held_out) > 0 > _far_end(*swings[::-1], rows=held_out):
         return None
     for _ in range(3):
         fits = unit(np.column_stack(swings)).T @ steps
@@ -54,8 +55,9 @@ def find_sampling(steps: Floats, seen: Bools) -> Sampling | None:
         if min(early.sum(), (~early).sum()) < _LEAST_GROUP:
             return None
         swings = [shared_swing(steps[:, group], seen[:, group]) for group in (early, ~early)]
-    early_are_means = _smoother(*swings)
-    return Sampling(~early, 1) if early_are_means else Sampling(early, -1)
+    if _smoother(*swings):
+        return Sampling(~early, _far_end(*swings))
+    return Sampling(early, _far_end(*swings[::-1]))
 
 
 def make_comparable(measured: Measurements, sampling: Sampling) -> Measurements:
@@ -70,7 +72,7 @@ def make_comparable(measured: Measurements, sampling: Sampling) -> Measurements:
     return measured
 
 
-def source_sampling(measured: Measurements, steps: Floats, seen: Bools) -> int:
+def source_sampling(measured: Measurements, steps: Floats, seen: Bools) -> float:
     """The far end, if the source logs instants and the meters means; otherwise 0."""
     volts = measured.source_voltage_v
     if volts is None or len(steps) < _LEAST_STEPS:
@@ -80,7 +82,7 @@ def source_sampling(measured: Measurements, steps: Floats, seen: Bools) -> int:
     return _far_end(meters, source) if _smoother(meters, source) else 0
 
 
-def with_averaged_source(measured: Measurements, far_end: int) -> Measurements:
+def with_averaged_source(measured: Measurements, far_end: float) -> Measurements:
     series = {name: getattr(measured, name) for name in SOURCE_SERIES}
     averaged = {name: _averaged(x, far_end) for name, x in series.items() if x is not None}
     # A logger may hold instants of voltage beside means of power.
@@ -116,8 +118,8 @@ def _split(values: Floats) -> Bools:
     return values > ordered[np.argmax(below**2 / (counts * counts[::-1]))]
 
 
-def _far_end(swing: Floats, other: Floats, rows: Bools | slice = slice(None)) -> int:
-    """+1 if the swing follows the other's present and next step alike; −1 if the last; or 0."""
+def _far_end(swing: Floats, other: Floats, rows: Bools | slice = slice(None)) -> float:
+    """The part of the swing that follows the other's next step, or minus that of its last."""
     design, target = _with_neighbours(other)[rows].astype(float), swing[rows].astype(float)
     weights = np.linalg.lstsq(design, target)[0]
     misfit = target - design @ weights
@@ -127,7 +129,7 @@ def _far_end(swing: Floats, other: Floats, rows: Bools | slice = slice(None)) ->
     end = 2 * int(weights[2] > weights[0])
     lead = weights[end] - max(weights[2 - end], 0)
     clear = lead > max(_LEAST_FAR_END * weights[1], _LEAST_SIGMAS * errors[end]) and weights[1] > 0
-    return end - 1 if clear else 0
+    return (end - 1) * min(lead / (lead + weights[1]), 0.5) if clear else 0
 
 
 def _smoother(swing: Floats, other: Floats) -> bool:
@@ -135,9 +137,9 @@ def _smoother(swing: Floats, other: Floats) -> bool:
     return bool(first[1:] @ first[:-1] > second[1:] @ second[:-1])
 
 
-def _averaged(series: Floats, far_end: int) -> Floats:
-    far = shifted(series, far_end, absent=np.nan)
-    return np.where(np.isnan(far), series, (series + far) / 2)
+def _averaged(series: Floats, far_end: float) -> Floats:
+    far = shifted(series, int(np.sign(far_end)), absent=np.nan)
+    return np.where(np.isnan(far), series, series + abs(far_end) * (far - series))
 
 
 def _with_matching_power(measured: Measurements, sampling: Sampling) -> Measurements:

@@ -34,7 +34,7 @@ def relabelled_odds(log_odds: Floats, line_to_line: Bools, relabelling: int) -> 
 
 
 def inverse(relabelling: int) -> int:
-    return int((RELABELLINGS == np.argsort(RELABELLINGS[relabelling])).all(axis=1).argmax())
+    return int((np.argsort(RELABELLINGS[relabelling]) == RELABELLINGS).all(axis=1).argmax())
 
 
 def with_relabelled_source(measured: Measurements, relabelling: int) -> Measurements:

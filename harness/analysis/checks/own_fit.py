@@ -12,6 +12,19 @@ _LEAST_LEAD = 0.2  # in correlation
 _LEAST_SIGMAS = 4.0
 
 
+def comparable(regions: Ints, line_to_line: Bools, candidates: Ints) -> Ints:
+    """Numbers for the meters of one region and kind. Those too few to compare join the largest."""
+    groups = np.unique(2 * regions + line_to_line, return_inverse=True)[1]
+    counts = np.zeros((groups.max() + 1, 3), dtype=int)
+    answered = candidates != UNKNOWN
+    np.add.at(counts, (groups[answered], candidates[answered]), 1)
+    thin = ((counts >= _LEAST_WITNESSES).sum(axis=1) < 2)[groups]
+    for kind in (line_to_line, ~line_to_line):
+        if kind.any():
+            groups[kind & thin] = np.bincount(groups[kind]).argmax()
+    return groups
+
+
 def phase_fits(steps: Floats, candidates: Ints, neighbourhood: Ints) -> Floats:
     """(N, 3): how each column correlates with the others on each candidate; NaN with too few.
 
@@ -62,4 +75,4 @@ def traces(measured: Measurements, candidates: Ints, neighbourhood: Ints) -> Tra
             known = ~np.isnan(means)
             swing = np.nansum(means, axis=1, keepdims=True) / known.sum(axis=1, keepdims=True)
         expected[:, g], own[:, members] = means - swing, series - swing
-    return Traces(own, expected, np.unique(neighbourhood, return_inverse=True)[1])
+    return Traces(own, expected, np.unique(neighbourhood, return_inverse=True)[1], candidates)

@@ -1,0 +1,111 @@
+"""Why an answer is what it is, in an engineer's words."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from harness.analysis.answers import CONFIDENT
+from harness.analysis.findings import Findings
+from harness.grid.patch.corrections import Patch
+from harness.identification.matching import Matched
+from harness.identification.matching.meters import Match
+from harness.problem import UNKNOWN
+
+
+def suspect_part(meter: Match) -> str:
+    """What the model probably has wrong, if the meter does not fit its lateral."""
+    if meter.transformer or meter.load is None:
+        return f"transformer.{meter.transformer}"
+    return f"the connection of {meter.load.name} at bus {meter.load.bus}"
+
+
+class Reasons:
+    """Clauses for the column ``reason``. ``k`` is a column of the survey."""
+
+    def __init__(
+        self, matched: Matched, findings: Findings, patch: Patch | None, times: pd.DatetimeIndex
+    ) -> None:
+        self._matched, self._findings, self._patch, self._times = matched, findings, patch, times
+        answers = self._answers = findings.answers
+        self._strays, self._confident = answers.strays, answers.confident
+        self._settled = matched.settled(answers.candidates, findings.speaks_for_branch)
+        self._region_doubt = np.zeros(len(matched.used))
+        for members, doubt in answers.regions:
+            self._region_doubt[members] = np.maximum(self._region_doubt[members], doubt)
+
+    def uncertainty(self, k: int) -> str:
+        """Why the answer is not confident."""
+        meter, answers, findings = self._matched.used[k], self._answers, self._findings
+        if findings.off_feeder[k]:
+            return "its voltage fits no phase of this feeder: it may be on another, or be faulty"
+        if meter.conflict:
+            return meter.conflict
+        if findings.conflicting is not None:
+            other = meter.phase_name(findings.conflicting[k])
+            return (
+                f"the substation's labels and the records conflict; by the records' it is {other}"
+            )
+        if findings.warnings:
+            return "no answer is confident: see the warning in the notes"
+        if findings.connections.maybe_changed[k]:
+            return "it may have changed phase, too late in the period or too faintly to be sure"
+        if self._strays[k] and self._matched.layout:
+            own, lateral = answers.candidates[k], answers.lateral_candidates[k]
+            return (
+                f"its voltage fits {meter.phase_name(own)}, but its lateral is on "
+                f"{meter.phase_name(lateral)}: {suspect_part(meter)} may be wrongly recorded"
+            )
+        if findings.misfit[k]:
+            return "its own voltage fits another phase better than this one"
+        if not answers.named:
+            return (
+                "meters with the same phase belong together, but the name of the phase is a guess"
+            )
+        if np.isnan(answers.confidence[k]):
+            return "this estimator gives no confidence"
+        if self._region_doubt[k] > max(1 - CONFIDENT, (1 - answers.confidence[k]) / 2):
+            return "the phases of its whole part of the feeder may be wrongly named"
+        if meter.recorded not in (UNKNOWN, answers.candidates[k]):
+            return f"it differs from the record, but the confidence is below {CONFIDENT}"
+        return f"the confidence is below {CONFIDENT}"
+
+    def findings(self, k: int) -> Iterator[str]:
+        """What else was found of the meter."""
+        meter, connections = self._matched.used[k], self._findings.connections
+        verified = self._matched.survey.verified
+        if verified is not None and verified[k] != UNKNOWN:
+            yield "a crew verified it"
+        if (step := connections.changed_step[k]) != UNKNOWN:
+            before = meter.phase_name(connections.candidates_before[k])
+            yield f"it was on {before} until {self._times[step]:%Y-%m-%d %H:%M}"
+        if connections.transformers[k] != meter.transformer:
+            yield f"it is on transformer {connections.transformers[k]}, not {meter.transformer}"
+        elif connections.suspect[k]:
+            likely = " or ".join(connections.likely[k])
+            yield f"it seems not to be on transformer {meter.transformer}" + (
+                f", but on {likely}" if likely else ""
+            )
+
+    def fate_in_model(self, k: int, status: str) -> str:
+        """What corrections.dss does with its load, where the status does not say so."""
+        meter, layout, patch = self._matched.used[k], self._matched.layout, self._patch
+        if layout is None or patch is None or meter.branch is None or meter.load is None:
+            return ""
+        if meter.load.name in patch.moved:
+            return "corrections.dss moves its load there"
+        if why := patch.unmoved.get(meter.load.name) or patch.refused.get(meter.branch):
+            return f"corrections.dss leaves it, since {why}"
+        b, branch = meter.branch, layout.branches[meter.branch]
+        if meter.legs or branch.three_phase:
+            return ""
+        moved_to = patch.displaced.get(b, self._settled.get(b, branch.recorded))
+        if self._confident[k] and moved_to != self._answers.candidates[k]:
+            return f"corrections.dss leaves it with its lateral, on {meter.phase_name(moved_to)}"
+        if moved_to == branch.recorded:
+            return "the model has it there already" if status == "changed" else ""
+        if status == "changed":
+            return ""
+        old, new = meter.phase_name(branch.recorded), meter.phase_name(moved_to)
+        company = " with its lateral" if status == "uncertain" else ""
+        return f"corrections.dss moves it{company} from {old} to {new}"
