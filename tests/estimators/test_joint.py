@@ -6,13 +6,13 @@ import pytest
 from scipy.stats import multivariate_normal
 
 from harness.estimators.joint import Joint
-from harness.estimators.joint.controls import banks, zones
-from harness.estimators.joint.covariance import Covariance
-from harness.estimators.joint.moves import RELABELLINGS, Move, apply
-from harness.estimators.joint.posterior import Neighbourhood, Posterior
-from harness.estimators.joint.search import Search
-from harness.estimators.joint.terms import build_terms
-from harness.estimators.joint.windows import make_windows
+from harness.estimators.joint.model.controls import banks, zones
+from harness.estimators.joint.model.covariance import Covariance
+from harness.estimators.joint.search.moves import RELABELLINGS, Move, apply
+from harness.estimators.joint.search.posterior import Neighbourhood, Posterior
+from harness.estimators.joint.search.optima import Search
+from harness.estimators.joint.model.terms import build_terms
+from harness.estimators.joint.model.windows import make_windows
 from harness.problem import PHASES, UNKNOWN, Records, Source
 from harness.simulation import feeder as feeder_module
 from harness.simulation import random_feeder

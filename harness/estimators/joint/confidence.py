@@ -1,17 +1,32 @@
 """Probabilities, from the alternatives that the search weighed."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from harness.estimators.joint.moves import RELABELLINGS, Move
-from harness.estimators.joint.search import Optimum
-from harness.problem import Bools, Floats, Ints
+from harness.estimators.joint.search.moves import Move
+from harness.estimators.joint.search.optima import Optimum
+from harness.problem import Floats, Ints
 
-_DOUBTFUL = 0.01
+DOUBTFUL = 0.01
 # Otherwise regions are named by the lines' slight asymmetry, which model error can mimic.
 _TRUST_IN_ASYMMETRY = 0.4
+
+Alternative = tuple[Move, float]  # and the nats by which it is worse than the answer
+
+
+@dataclass(frozen=True)
+class Odds:
+    """Of the alternatives to some branches' answer."""
+
+    log: Floats  # (m, 3) of all that would give a branch each candidate; −inf for its own
+    regions: list[tuple[Ints, float]]  # branches, and the odds that they turn together
+    renaming: float  # of the relabellings of the whole feeder
+
+    @property
+    def against(self) -> Floats:
+        return np.exp(self.log).sum(axis=1)
 
 
 @dataclass(frozen=True)
@@ -24,54 +39,58 @@ class Belief:
     doubtful_regions: list[tuple[Ints, float]]  # branches, and the chance that they turn together
 
 
-def weigh(
-    optima: Sequence[Optimum], line_to_line: Bools, coverage: Floats, balanced: bool
-) -> Belief:
-    """Sum the odds of every alternative that would change a branch.
-
-    That is exact where alternatives that share no branch are independent. ``coverage`` is the
-    share of each branch's voltages that were read rather than filled in. ``balanced`` says that
-    the power of both the source and the meters was there to name the phases.
-    """
+def alternatives(optima: Sequence[Optimum]) -> Iterator[Alternative]:
+    """The moves from the best optimum, and those to the others."""
     best = optima[0]
-    alternatives = {
-        _key(move): (move, nats) for move, nats in zip(best.moves, best.changes, strict=True)
-    }
+    yield from zip(best.moves, best.changes.tolist(), strict=True)
     for other in optima[1:]:
-        members = np.flatnonzero(other.assignment != best.assignment)
-        move, nats = Move(members, other.assignment[members]), other.excess(best)
-        if nats < alternatives.get(_key(move), (move, np.inf))[1]:
-            alternatives[_key(move)] = (move, nats)
-    renamed = RELABELLINGS[:, line_to_line.astype(int), best.assignment]
-    renamings = {
-        _key(Move(members, option[members]))
-        for option in renamed
-        for members in [np.flatnonzero(option != best.assignment)]
-    }
-    against, against_naming = np.zeros(len(best.assignment)), 0.0
-    log_odds = np.where(np.arange(3) == best.assignment[:, None], 0.0, -np.inf)
+        yield Move.between(best.assignment, other.assignment), other.excess(best)
+
+
+def count_odds(
+    weighed: Iterable[Alternative], coverage: Floats, balanced: bool, renamings: Iterable[Move]
+) -> Odds:
+    """``coverage`` is the share of each branch's voltages that were read rather than filled in.
+
+    ``balanced`` says that the power of both the source and the meters was there to name the phases.
+    """
+    closest: dict[bytes, Alternative] = {}
+    for move, nats in weighed:
+        if nats < closest.get(move.key, (move, np.inf))[1]:
+            closest[move.key] = move, nats
+    log = np.full((len(coverage), 3), -np.inf)
     regions: dict[bytes, tuple[Ints, float]] = {}
-    for key, (move, nats) in alternatives.items():
+    whole, renaming = {move.key for move in renamings}, 0.0
+    for key, (move, nats) in closest.items():
         trust = 1.0 if balanced or len(move.members) == 1 else _TRUST_IN_ASYMMETRY
         evidence = max(nats, 0.0) * trust * coverage[move.members].max()
         odds, at = float(np.exp(-evidence)), (move.members, move.candidates)
-        log_odds[at] = np.logaddexp(log_odds[at], -evidence)
-        against[move.members] += odds
-        against_naming += odds * (key in renamings)
-        if len(move.members) > 1 and odds > _DOUBTFUL:
+        log[at] = np.logaddexp(log[at], -evidence)
+        renaming += odds * (key in whole)
+        if len(move.members) > 1 and odds > DOUBTFUL:
             so_far = regions.get(move.members.tobytes(), (move.members, 0.0))[1]
             regions[move.members.tobytes()] = (move.members, so_far + odds)
+    return Odds(log, list(regions.values()), renaming)
+
+
+def weigh(assignment: Ints, parts: Iterable[tuple[Ints, Odds]]) -> Belief:
+    """Sum the odds of every alternative that would change a branch.
+
+    That is exact where alternatives that share no branch are independent. ``parts`` gives the
+    branches that each set of odds is about.
+    """
+    log = np.full((len(assignment), 3), -np.inf)
+    regions, against_naming = [], 0.0
+    for branches, odds in parts:
+        log[branches] = np.logaddexp(log[branches], odds.log)
+        regions += [(branches[members], each / (1 + each)) for members, each in odds.regions]
+        against_naming += odds.renaming
+    against = np.exp(log).sum(axis=1)
+    log[np.arange(len(assignment)), assignment] = 0.0
     return Belief(
         # The best of three candidates is never less likely than one in three.
         probability=np.maximum(1 / (1 + against), 1 / 3),
-        log_odds=np.minimum(log_odds, 0.0),
+        log_odds=np.minimum(log, 0.0),
         naming=1 / (1 + against_naming),
-        doubtful_regions=sorted(
-            ((members, odds / (1 + odds)) for members, odds in regions.values()),
-            key=lambda region: -region[1] * len(region[0]),
-        ),
+        doubtful_regions=sorted(regions, key=lambda region: -region[1] * len(region[0])),
     )
-
-
-def _key(move: Move) -> bytes:
-    return (3 * move.members + move.candidates).tobytes()

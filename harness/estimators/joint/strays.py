@@ -2,22 +2,23 @@
 
 import numpy as np
 
-from harness.estimators.joint.covariance import inverse_and_logdet
-from harness.estimators.joint.likelihood import Likelihood
-from harness.estimators.joint.windows import filtered
-from harness.problem import UNKNOWN, Ints, Network
+from harness.estimators.joint.model.likelihood import Likelihood, inverse_and_logdet
+from harness.estimators.joint.model.windows import filtered
+from harness.problem import UNKNOWN, Floats, Ints
 
 _LEAST_VARIANCE_RATIO = 1.3
 _LEAST_EVIDENCE_NATS = 15.0
 
 
-def find_strays(likelihood: Likelihood, network: Network, assignment: Ints) -> Ints:
+def find_strays(
+    likelihood: Likelihood, branch_of: Ints, lifted_pu: Floats, assignment: Ints
+) -> Ints:
     """(N,): the candidate that a meter fits clearly better than its lateral's, or UNKNOWN.
 
     The other branches predict all three candidates' voltages at the lateral's tap. The window
     must not be compressed.
     """
-    window, branch_of = likelihood.window, network.branch_of_meter
+    window = likelihood.window
     better_fit = np.full(len(branch_of), UNKNOWN)
     laterals = np.flatnonzero(np.bincount(branch_of) > 1)
     if not len(laterals):
@@ -32,12 +33,12 @@ def find_strays(likelihood: Likelihood, network: Network, assignment: Ints) -> I
 
     for lateral, candidates in zip(laterals, predicted.reshape(len(laterals), 3, -1), strict=True):
         meters = np.flatnonzero(branch_of == lateral)
-        lifted = network.lifted_voltage_pu[:, meters]
+        lifted = lifted_pu[:, meters]
         # Leave out the steps that a gap reaches through the filter.
         gap = np.isnan(lifted[window.steps]).T
         read = ~(gap | np.roll(gap, 1, axis=1))
         level = np.ma.masked_invalid(lifted).mean(axis=0).filled(0.0)
-        series = filtered(np.where(np.isnan(lifted), level, lifted), window.steps, window.memory)
+        series = filtered(np.where(np.isnan(lifted), level, lifted), window.steps)
         variances = ((series[:, None] - candidates) ** 2 * read[:, None]).sum(axis=2) + 1e-300
         # A meter also fits if it moves with the rest of its lateral, behind a regulator say.
         rest = (series.sum(axis=0) - series) / (len(meters) - 1)

@@ -16,7 +16,7 @@ _TRANSFORMERS = ("transformer.", "autotrans.")
 # Sizes, in metered branches. Smaller sections hold too little evidence, and larger ones are slow.
 _LARGEST_WHOLE = 300
 _SMALLEST, _LARGEST = 30, 150
-_UNMETERED_SIZE, _CUT_SIZE = 0.1, 6
+_UNMETERED_SIZE, _CUT_SIZE = 0.1, 15
 _GROUND = ""  # stands before the buses that must stay in the first section
 
 
@@ -74,10 +74,12 @@ def partition(
             own = tuple(at_bus[bus][start : start + _LARGEST])
             size = sum(sizes[index] for index in own)
             free.append(_Piece(size, size, branches=own))
+        # Where large spurs fork, each can be misnamed as a whole.
+        spurs = [child for child in radial if pieces[child].fed > _LARGEST]
         for child in radial:
             piece = pieces.pop(child)
             apart = piece.fed >= _SMALLEST and frozenset((bus, child)) in crossings
-            free.append(cut(bus, piece) if apart else piece)
+            free.append(cut(bus, piece) if apart or (len(spurs) > 1 and child in spurs) else piece)
         while free and held.size + sum(piece.size for piece in free) > _LARGEST:
             bundle, rest = _bundled(free)
             if bundle.size < _SMALLEST:

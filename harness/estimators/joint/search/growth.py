@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from harness.estimators.joint.likelihood import Likelihood
-from harness.estimators.joint.windows import Window
+from harness.estimators.joint.model.likelihood import Likelihood
+from harness.estimators.joint.model.windows import Window
 from harness.problem import Floats, Ints
 
 
 def blind_covariance(window: Window) -> Floats:
     """The sample covariance of every candidate row's residual, with all power spread evenly.
 
-    Rows are the 3M candidates, then the source's observed channels.
+    Rows are the 3M candidates, then the observed channels.
     """
     count = window.branches
     rows = np.r_[np.arange(3 * count), 3 * count + window.channels]
@@ -20,11 +20,13 @@ def blind_covariance(window: Window) -> Floats:
         spread = matrix.reshape(len(matrix), count, 3).mean(axis=2)[rows]
         spread[own, own // 3] = matrix[own, own]  # a branch's own power is where its voltage is
         residuals -= spread @ window.power[:, part]
+    if len(window.signals):
+        residuals -= window.per_signal[rows] @ window.signals
     return residuals @ residuals.T
 
 
 def grow(likelihood: Likelihood, sample: Floats) -> Ints:
-    """Condition on the source, then keep fixing the branch whose best candidate leads the most.
+    """Condition on the channels, then keep fixing the branch whose best candidate leads the most.
 
     This is a Cholesky factorisation that chooses its pivots, with the residuals carried along
     through ``sample``, their covariance.

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.linalg import cholesky, solve_triangular
 from scipy.linalg.lapack import dpotrf, dpotri
 
-from harness.estimators.joint.windows import Window
+from harness.estimators.joint.model.windows import Window
 from harness.problem import Floats, Ints
 
 _BATCH_ELEMENTS = 400_000
@@ -27,7 +27,7 @@ class Likelihood:
     """One window under fixed weights. The cost is −2 log likelihood per sample."""
 
     window: Window
-    shared: Floats  # (3M + 12, 3M + 12) the covariance, all but the rows' own noise
+    shared: Floats  # (rows, rows) the covariance, all but the rows' own noise
     noise: Floats  # (n,)
 
     def covariance(self, assignment: Ints) -> Floats:
@@ -93,7 +93,7 @@ class Updates:
     def _alignment(self) -> Floats:
         """(2M,): how far each alternative's moved power lines up with the weighted residuals."""
         window = self._likelihood.window
-        products = window.power.reshape(2 * window.branches, -1) @ self._weighted.T
+        products = window.flat_power @ self._weighted.T
         moved = self._columns[:, 1:].reshape(window.branches, 2, -1)
         return np.einsum("mkc,mc->mk", moved, products.reshape(window.branches, -1)).ravel()
 

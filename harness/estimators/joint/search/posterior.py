@@ -6,10 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
-from harness.estimators.joint.balance import Balance
-from harness.estimators.joint.covariance import Covariance, Weights
-from harness.estimators.joint.likelihood import Updates
-from harness.estimators.joint.moves import Move, apply
+from harness.estimators.joint.model.balance import Balance
+from harness.estimators.joint.model.covariance import Covariance, Weights
+from harness.estimators.joint.model.likelihood import Updates
+from harness.estimators.joint.search.moves import Move, apply
+from harness.estimators.joint.search.prior import Prior
 from harness.problem import Floats, Ints
 
 # Beyond this share of the branches, a move is cheaper to cost afresh.
@@ -25,11 +26,11 @@ class Posterior:
         self,
         covariances: Sequence[Covariance],
         weights: Sequence[Weights],
-        prior: Floats,
+        prior: Prior,
         assignment: Ints,
     ) -> None:
-        """``prior`` is (M, 3) in nats. The samples' worth is judged under ``assignment``."""
-        self.priors = prior
+        """The samples' worth is judged under ``assignment``."""
+        self.prior = prior
         self.likelihoods = [
             covariance.likelihood(own) for covariance, own in zip(covariances, weights, strict=True)
         ]
@@ -47,11 +48,8 @@ class Posterior:
         joint = [each.cost(assignment) for each in self.likelihoods]
         return np.array(joint + [each.cost(assignment) for each in self.balances])
 
-    def prior(self, assignment: Ints) -> float:
-        return float(self.priors[np.arange(len(assignment)), assignment].sum())
-
     def energy(self, assignment: Ints) -> float:
-        return float(self.nats_per_cost @ self.costs(assignment)) + self.prior(assignment)
+        return float(self.nats_per_cost @ self.costs(assignment)) + self.prior.cost(assignment)
 
 
 class Neighbourhood:
@@ -86,7 +84,5 @@ class Neighbourhood:
         candidates = np.array([move.candidates for move in moves])
         costs = [each.changes(members, candidates) for each in self._updates]
         costs += [each.changes(assignment, members, candidates) for each in posterior.balances]
-        prior = (
-            posterior.priors[members, candidates] - posterior.priors[members, assignment[members]]
-        )
-        return posterior.nats_per_cost @ costs + prior.sum(axis=1)
+        prior = posterior.prior.changes(assignment, members, candidates)
+        return posterior.nats_per_cost @ costs + prior

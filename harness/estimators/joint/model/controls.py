@@ -36,4 +36,5 @@ def zones(model: LinearModel) -> list[Ints]:
 def _reach(model: LinearModel) -> Floats:
     """(M, C): the largest step that each control makes at each branch."""
     count = model.per_kw.shape[1] // 3
-    return np.abs(model.control_steps[: 3 * count]).reshape(count, 3, -1).max(axis=1)
+    steps = np.abs(model.control_steps[: 3 * count])
+    return steps.reshape(count, 3, steps.shape[1]).max(axis=1)

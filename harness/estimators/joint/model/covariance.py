@@ -6,10 +6,10 @@ import numpy as np
 from scipy.linalg.blas import daxpy
 from scipy.optimize import nnls
 
-from harness.estimators.joint.likelihood import Likelihood, inverse_and_logdet
-from harness.estimators.joint.terms import FIRST_WEIGHTS, Terms, least_noise, local_errors
-from harness.estimators.joint.windows import Window
-from harness.problem import Floats, Ints
+from harness.estimators.joint.model.likelihood import Likelihood, inverse_and_logdet
+from harness.estimators.joint.model.terms import FIRST_WEIGHTS, Terms, least_noise, local_errors
+from harness.estimators.joint.model.windows import Window
+from harness.problem import SOURCE_CHANNELS, Floats, Ints
 
 # A row's own noise level counts once it has about this many samples.
 _NOISE_PRIOR_SAMPLES = 40
@@ -57,9 +57,25 @@ class Covariance:
         terms = [FIRST_WEIGHTS[name] * factors.get(name, 1.0) for name in self.names]
         return Weights(np.array(terms), np.ones(len(self.window.observed)))
 
+    def lasting(self, weights: Weights) -> Weights:
+        """Those that do not depend on the assignment's outliers, or on what was heard."""
+        own = self.window.branches + (self.window.channels < SOURCE_CHANNELS).sum()
+        return Weights(weights.terms[np.not_equal(self.names, "local_error")], weights.rows[:own])
+
+    def resumed(self, lasting: Weights) -> Weights:
+        rows = np.ones(len(self.window.observed))
+        rows[: len(lasting.rows)] = lasting.rows
+        return replace(lasting, rows=rows)
+
     def likelihood(self, weights: Weights) -> Likelihood:
-        shared = self._combine(weights, self._dense, self._factors)
+        shared = self.own(weights)
+        if self._terms.heard is not None:
+            shared += self._terms.heard
         return Likelihood(self.window, shared, self.noise(weights))
+
+    def own(self, weights: Weights) -> Floats:
+        """(rows, rows): from the causes in this section."""
+        return self._combine(weights, self._dense, self._factors)
 
     def noise(self, weights: Weights) -> Floats:
         """(n,): each observed row's own variance."""
@@ -71,11 +87,12 @@ class Covariance:
         rows, residuals = window.rows(assignment), window.residuals(assignment)
         dense = [matrix[rows].take(rows, axis=1) for matrix in self._dense]
         factors, first = self._factors[rows], self.first_weights().terms
+        heard = 0.0 if self._terms.heard is None else self._terms.heard[rows].take(rows, axis=1)
         if residuals.shape[1] > 2 * len(residuals):
             residuals = np.transpose(np.linalg.qr(residuals.T, mode="r"))
         for _ in range(iterations):
             covariance = self._combine(weights, dense, factors) + np.diag(self.noise(weights))
-            precision = inverse_and_logdet(covariance)[0]
+            precision = inverse_and_logdet(covariance + heard)[0]
             weighted = precision @ residuals
             seen = weighted @ weighted.T
             found, expected = (self._traces(m, dense, factors, weights) for m in (seen, precision))

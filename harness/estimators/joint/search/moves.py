@@ -33,6 +33,34 @@ class Move:
     members: Ints
     candidates: Ints
 
+    @classmethod
+    def between(cls, before: Ints, after: Ints) -> "Move":
+        members = np.flatnonzero(before != after)
+        return cls(members, after[members])
+
+    @property
+    def key(self) -> bytes:
+        return (3 * self.members + self.candidates).tobytes()
+
+
+def relabellings(reference: Ints, line_to_line: Bools) -> Ints:
+    """(5, M, 3): where each other naming of the feeder's phases takes each candidate.
+
+    A candidate goes with the source voltage that it follows. Behind a delta-wye transformer,
+    swapping two phases of the source swaps another two of the meters'.
+    """
+    kinds, followed = np.divmod(reference.reshape(-1, 3), 3)
+    # Far from the angles that transformers give, two candidates can follow the same voltage.
+    clear = (np.sort(followed) == np.arange(3)).all(axis=1) & (np.ptp(kinds, axis=1) == 0)
+    kinds = np.where(clear[:, None], kinds, line_to_line[:, None])
+    followed = np.where(clear[:, None], followed, np.arange(3))
+    return np.take_along_axis(np.argsort(followed)[None], RELABELLINGS[:, kinds, followed], axis=2)
+
+
+def renamed(relabellings: Ints, assignment: Ints) -> Ints:
+    """(n, M): an assignment under each of (n, M, 3) relabellings."""
+    return relabellings[:, np.arange(len(assignment)), assignment]
+
 
 def apply(assignment: Ints, moves: Iterable[Move]) -> Ints:
     result = assignment.copy()
@@ -47,16 +75,16 @@ def single_moves(assignment: Ints) -> list[Move]:
     return [Move(*move) for move in zip(members, candidates, strict=True)]
 
 
-def relabel(assignment: Ints, line_to_line: Bools, regions: Sequence[Ints]) -> list[Move]:
+def relabel(assignment: Ints, relabellings: Ints, regions: Sequence[Ints]) -> list[Move]:
     """Every distinct relabelling of each region that moves more than one branch."""
-    options = RELABELLINGS[:, line_to_line.astype(int), assignment]
+    options = renamed(relabellings, assignment)
     moves = {}
     for region in regions:
         for option in options:
             members = region[option[region] != assignment[region]]
             if len(members) > 1:
-                key = (3 * members + option[members]).tobytes()
-                moves[key] = Move(members, option[members])
+                move = Move(members, option[members])
+                moves[move.key] = move
     return list(moves.values())
 
 

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from harness.estimators.joint.moves import Move, apply, single_moves
-from harness.estimators.joint.posterior import Neighbourhood, Posterior
+from harness.estimators.joint.search.moves import Move, apply, single_moves
+from harness.estimators.joint.search.posterior import Neighbourhood, Posterior
 from harness.problem import Floats, Ints
 
 _LEAST_GAIN_NATS = 1e-6
