@@ -8,23 +8,29 @@ from scipy.stats import multivariate_normal
 from harness.estimators.joint import Joint
 from harness.estimators.joint.model.controls import banks, zones
 from harness.estimators.joint.model.covariance import Covariance
-from harness.estimators.joint.search.moves import RELABELLINGS, Move, apply
-from harness.estimators.joint.search.posterior import Neighbourhood, Posterior
-from harness.estimators.joint.search.optima import Search
 from harness.estimators.joint.model.terms import build_terms
-from harness.estimators.joint.model.windows import make_windows
+from harness.estimators.joint.model.windows import find_stretches
+from harness.estimators.joint.search.moves import RELABELLINGS, Move, apply
+from harness.estimators.joint.search.optima import Search
+from harness.estimators.joint.search.posterior import Neighbourhood, Posterior
+from harness.estimators.joint.search.prior import Prior
+from harness.estimators.joint.sections.parts import make_parts
 from harness.problem import PHASES, UNKNOWN, Records, Source
 from harness.simulation import feeder as feeder_module
 from harness.simulation import random_feeder
 from tests.estimators.simulated import accuracy, simulated
 
 
+def only_part(problem, source=True):
+    stretches = find_stretches(problem.network, problem.source.channels + (0 if source else np.nan))
+    (part,) = make_parts(problem, problem.network, stretches, use_power=True)
+    return part
+
+
 def covariances(problem, source=True):
-    channels = problem.source.channels + (0 if source else np.nan)
-    windows = make_windows(problem.network, channels, use_power=True, memory=0.8)
+    part = only_part(problem, source)
     return [
-        Covariance(window.compressed(), build_terms(window, problem.network, True, True))
-        for window in windows
+        Covariance(w.compressed(), build_terms(w, part.sizes, True, True)) for w in part.windows
     ]
 
 
@@ -53,7 +59,9 @@ def test_fast_updates_equal_the_cost_computed_afresh(size, days):
     )
     x = rng.integers(3, size=count)
     weights = [each.fit(each.first_weights(), x, 2) for each in terms]
-    posterior = Posterior(terms, weights, rng.random((count, 3)), x)
+    posterior = Posterior(
+        terms, weights, Prior(rng.random((count, 3)), np.array([[0, 1], [4, 9]])), x
+    )
     moves = [
         Move(members, (x[members] + rng.integers(1, 3, size)) % 3)
         for members in (rng.permutation(count)[:size] for _ in range(8))
@@ -68,8 +76,9 @@ def test_fast_updates_equal_the_cost_computed_afresh(size, days):
 @pytest.mark.parametrize("source", [True, False])
 def test_the_search_finds_the_brute_force_optimum(placement, source):
     problem = simulated(days=2, meter_class=0.2, penetration=0.24, placement=placement).problem
-    across, prior = problem.network.branches.line_to_line, np.zeros((6, 3))
-    (best, *_), terms = Search(covariances(problem, source), across, prior).run()
+    part = only_part(problem)
+    namings, prior = part.relabellings[:5], part.prior
+    (best, *_), terms = Search(covariances(problem, source), namings, prior, part.regions).run()
     posterior = Posterior(terms, best.weights, prior, best.assignment)
     least = min(posterior.energy(np.array(x)) for x in product(range(3), repeat=6))
     assert posterior.energy(best.assignment) == pytest.approx(least, abs=1e-5)
