@@ -7,29 +7,37 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from harness.grid.opendss.circuit import Circuit, Element, Node, Port
-from harness.problem import Complexes
-
-# Two nodes across which a voltage is taken and a current is drawn.
-
+from harness.problem import Complexes, Ints
 
 # To ground at every node, so that dead or floating parts leave Y invertible.
 LEAKAGE_SIEMENS = 1e-10
+
+
+def stamps(
+    elements: Iterable[Element], first: Sequence[Node] = ()
+) -> tuple[dict[Node, int], Ints, Ints, Complexes]:
+    """A number for each node but ground; and the rows, columns and values of the entries of Y."""
+    elements = list(elements)
+    index: dict[Node, int] = {node: k for k, node in enumerate(first)}
+    at = np.array(
+        [index.setdefault(n, len(index)) if n[1] else -1 for e in elements for n in e.nodes]
+    )
+    sizes = np.array([len(element.nodes) for element in elements])
+    value = np.concatenate([element.admittance.ravel() for element in elements])
+    # Each node starts a row of its element's entries, which runs over that element's nodes.
+    width, start = sizes.repeat(sizes), (sizes.cumsum() - sizes).repeat(sizes)
+    row = at.repeat(width)
+    column = at[np.arange(len(row)) + (start - (width.cumsum() - width)).repeat(width)]
+    live = (row >= 0) & (column >= 0)
+    return index, row[live], column[live], value[live]
 
 
 class Nodal:
     """The admittance matrix Y of some elements, with ground and the ``held`` nodes left out."""
 
     def __init__(self, elements: Iterable[Element], held: Sequence[Node] = ()) -> None:
-        index: dict[Node, int] = {node: k for k, node in enumerate(held)}
-        rows, columns, values = [], [], []
-        for element in elements:
-            at = np.array([index.setdefault(n, len(index)) if n[1] else -1 for n in element.nodes])
-            rows.append(at.repeat(len(at)))
-            columns.append(np.broadcast_to(at, (len(at), len(at))).ravel())
-            values.append(element.admittance.ravel())
-        row, column, value = (np.concatenate(part) for part in (rows, columns, values))
-        live = (row >= 0) & (column >= 0)
-        whole = sparse.csc_array((value[live], (row[live], column[live])), shape=(len(index),) * 2)
+        index, row, column, value = stamps(elements, held)
+        whole = sparse.csc_array((value, (row, column)), shape=(len(index),) * 2)
         cut = len(held)
         self.index = {node: k - cut for node, k in index.items() if k >= cut}
         self.admittance = whole[cut:, cut:] + LEAKAGE_SIEMENS * sparse.eye_array(len(self.index))

@@ -12,6 +12,8 @@ _TOKEN = r"""("[^"]*"?|'[^']*'?|\[[^\]]*\]?|\([^)]*\)?|\{[^}]*\}?|(?:[^ \t,=!/]+
 _PARAMETER = re.compile(
     rf"[ \t]*(?=[^ \t]){_TOKEN}[ \t]*(?:(=)[ \t]*{_TOKEN}[ \t]*)?[,=]?(!.*|//.*)?"
 )
+# Most lines are only words and name=value, which need none of that care.
+_PLAIN_LINE = re.compile(r"""(?:[^\s,=!/"'\[({]++(?:=[^\s,=!/"'\[({]++)?(?: ++|$))*+""")
 _NEEDS_QUOTES = re.compile(r"""^$|^["'\[({]|[ \t,=!]|//""")
 _VARIABLE = re.compile(r"(?<![^ \t,|=\"'])@[^ \t,|.^\"']+")
 
@@ -76,6 +78,9 @@ def code_lines(text: str) -> Iterator[tuple[int, str]]:
 
 def split_parameters(line: str) -> list[Parameter]:
     """The parameters of a line, up to its comment."""
+    if _PLAIN_LINE.fullmatch(line):
+        words = [word.rpartition("=") for word in line.split()]
+        return [Parameter(name.lower(), value) for name, _, value in words]
     parameters = []
     for first, equals, second, comment in _PARAMETER.findall(line):
         name, token = (_unquote(first).lower(), second) if equals else ("", first)

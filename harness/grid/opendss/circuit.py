@@ -1,7 +1,8 @@
 """A circuit as plain data, read once from OpenDSS."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -15,6 +16,18 @@ Port = tuple[Node, Node]  # a voltage is read across the two
 
 _GENERATING_CLASSES = {"pvsystem": "pmpp", "generator": "kw", "storage": "kwrated"}
 _PASSIVE_CLASSES = ("line", "transformer", "autotrans", "capacitor", "reactor")
+# These may join two buses or draw power, but not as an admittance or a load does.
+_OMITTED_CLASSES = (
+    "upfc",
+    "vsconverter",
+    "gicline",
+    "gictransformer",
+    "indmach012",
+    "isource",
+    "vccs",
+    "fault",
+)
+_IDEAL_SIEMENS = 1e3
 
 
 @dataclass(frozen=True)
@@ -26,11 +39,11 @@ class Element:
     phases: int
     admittance: Complexes  # siemens, over ``nodes``
 
-    @property
+    @cached_property
     def nodes(self) -> list[Node]:
         return [node for terminal in self.terminals for node in terminal]
 
-    @property
+    @cached_property
     def buses(self) -> list[str]:
         """The distinct buses, in the order of the terminals."""
         return list(dict.fromkeys(terminal[0][0] for terminal in self.terminals))
@@ -78,6 +91,7 @@ class Circuit:
     switched_capacitors: frozenset[str]
     coordinates: dict[str, tuple[float, float]]
     name: str = ""
+    omitted: dict[str, list[str]] = field(default_factory=dict)  # elements left out; their buses
 
     @property
     def source_bus(self) -> str:
@@ -96,7 +110,7 @@ def read_circuit(engine: Engine) -> Circuit:
     Taps and capacitor states follow from a solution with the recorded phases, and the result
     must not depend on those.
     """
-    regulated = _reset_regulators(engine)
+    regulated, in_series = _reset_regulators(engine)
     switched = _reset_capacitors(engine)
     engine.Text.Command("makebuslist")
     engine.Solution.BuildYMatrix(2, True)
@@ -112,12 +126,15 @@ def read_circuit(engine: Engine) -> Circuit:
                 yield name
 
     elements = [_element(engine, name) for name in enabled(*_PASSIVE_CLASSES)]
+    elements = [_through(e, regulated[e.name]) if e.name in in_series else e for e in elements]
+    omitted = {name: _buses(engine) for name in enabled(*_OMITTED_CLASSES)}
+    omitted |= {e.name: e.buses for e in elements if not np.isfinite(e.admittance).all()}
     loads = [_load(engine, name) for name in enabled("load", *_GENERATING_CLASSES)]
     sources = [(_element(engine, name), _source_volts(engine)) for name in enabled("vsource")]
     if not sources:
         raise InputError("The model has no enabled Vsource. Enable the feeder's source.")
     return Circuit(
-        elements=tuple(element for element in elements if _conducts(element)),
+        elements=tuple(e for e in elements if e.name not in omitted and _conducts(e)),
         loads=tuple(loads),
         sources=tuple(source for source, _ in sources),
         source_volts=tuple(volts for _, volts in sources),
@@ -125,22 +142,50 @@ def read_circuit(engine: Engine) -> Circuit:
         switched_capacitors=switched,
         coordinates=_coordinates(engine),
         name=engine.Circuit.Name(),
+        omitted=omitted,
     )
 
 
-def _reset_regulators(engine: Engine) -> dict[str, int]:
+def _reset_regulators(engine: Engine) -> tuple[dict[str, int], set[str]]:
+    """The winding with the taps of each regulator; and those whose winding is in series."""
     windings = {
         control.Transformer().lower(): control.TapWinding() for control in engine.RegControls
     }
-    transformers = {name.lower() for name in engine.Transformers.AllNames()}
+    transformer, in_series = engine.Transformers, set()
+    transformers = {name.lower() for name in transformer.AllNames()} if windings else set()
     for name in windings.keys() & transformers:
-        engine.Transformers.Name(name)
-        engine.Transformers.Wdg(windings[name])
-        engine.Transformers.Tap(1.0)
-    return {
+        transformer.Name(name)
+        transformer.Wdg(windings[name])
+        neutral = _neutral_tap(transformer.MinTap(), transformer.MaxTap())
+        transformer.Tap(neutral)
+        if not neutral and transformer.NumWindings() == 2 and engine.CktElement.NumPhases() == 1:
+            in_series.add(f"transformer.{name}")
+    for name in windings.keys() - transformers:
+        engine.Circuit.SetActiveElement(f"autotrans.{name}")
+        engine.Properties.Value("wdg", str(windings[name]))
+        limits = (float(engine.Properties.Value(limit)) for limit in ("mintap", "maxtap"))
+        engine.Properties.Value("tap", str(_neutral_tap(*limits)))
+    regulated = {
         f"{'transformer' if name in transformers else 'autotrans'}.{name}": winding - 1
         for name, winding in windings.items()
     }
+    return regulated, in_series
+
+
+def _neutral_tap(lowest: float, highest: float) -> float:
+    """A winding in series with the line, which boosts and bucks, has taps on both sides of 0."""
+    if lowest <= 0 <= highest:
+        return 0.0
+    return 1.0 if lowest <= 1 <= highest else (lowest + highest) / 2
+
+
+def _through(regulator: Element, series: int) -> Element:
+    """A regulator with a series winding as one of ratio 1, whose tap scales the whole voltage."""
+    ends, shunt = regulator.terminals[series], regulator.terminals[1 - series]
+    common = next((node for node in shunt if node not in ends), shunt[-1])
+    terminals = ((ends[0], common), (ends[1], common))
+    signs = np.array([1, -1, -1, 1], dtype=complex)
+    return Element(regulator.name, terminals, 1, _IDEAL_SIEMENS * np.outer(signs, signs))
 
 
 def _reset_capacitors(engine: Engine) -> frozenset[str]:
@@ -151,11 +196,15 @@ def _reset_capacitors(engine: Engine) -> frozenset[str]:
     return frozenset(f"capacitor.{name}" for name in names)
 
 
+def _buses(engine: Engine) -> list[str]:
+    return [name.partition(".")[0].lower() for name in engine.CktElement.BusNames()]
+
+
 def _terminals(engine: Engine) -> tuple[tuple[Node, ...], ...]:
-    order, width = engine.CktElement.NodeOrder(), engine.CktElement.NumConductors()
-    buses = [name.partition(".")[0].lower() for name in engine.CktElement.BusNames()]
+    order, buses = list(map(int, engine.CktElement.NodeOrder())), _buses(engine)
+    width = len(order) // len(buses)
     return tuple(
-        tuple((bus, int(node)) for node in order[k * width : (k + 1) * width])
+        tuple([(bus, node) for node in order[k * width : (k + 1) * width]])
         for k, bus in enumerate(buses)
     )
 
@@ -192,7 +241,8 @@ def _source_volts(engine: Engine) -> Complexes:
     magnitude = float(value("basekv")) * float(value("pu")) * 1e3
     if phases > 1:
         magnitude /= 2 * np.sin(np.pi / phases)
-    angles = np.radians(float(value("angle")) - 360 / phases * np.arange(phases))
+    turn = {"n": -1, "z": 0}.get(value("sequence")[:1].lower(), 1)
+    angles = np.radians(float(value("angle")) - turn * 360 / phases * np.arange(phases))
     return np.concatenate([magnitude * np.exp(1j * angles), np.zeros(phases)])
 
 

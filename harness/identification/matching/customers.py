@@ -28,6 +28,7 @@ class Metered:
 
     record: MeterRecord
     levels_v: tuple[float, ...]  # the median of each of its voltages; none if it is excluded
+    three_phase: bool = False  # its voltages are those of a three-phase meter
 
 
 @dataclass
@@ -38,6 +39,7 @@ class Customers:
     conflicts: dict[str, str] = field(default_factory=dict)
     # Meters of three-phase loads that read the other kind of voltage: True for line to line.
     line_to_line: dict[str, bool] = field(default_factory=dict)
+    legs: set[str] = field(default_factory=set)  # meters with a voltage for each of two phases
     notes: list[str] = field(default_factory=list)
 
 
@@ -190,13 +192,15 @@ class _Finder:
         reads = {m: self._reads(m, load) for m in ids if self._meters[m].levels_v}
         voltages = max(len(self._meters[meter].levels_v) for meter in ids)
         across = {node for _, node in load.port} <= set(PHASE_NODES)
-        at_tap = replace(load, bus=self._branch[load.name].tap, parts=load.parts or (load,))
-        if not load.three_phase and (voltages == 3 or (voltages == 2 and not across)):
+        if not load.three_phase and any(self._meters[meter].three_phase for meter in ids):
             self._reconnected += ids
-            load = _as_three_phase(at_tap)
+            load = _as_three_phase(self._at_tap(load))
         if load.three_phase:
             self._found.line_to_line |= {m: reads[m] > 0 for m in reads if reads[m]}
             return load
+        if across and voltages == 2:
+            ratios = {m: self._meters[m].levels_v[0] / self._base_v(load) for m in reads}
+            self._found.legs |= {m for m in reads if _power_of_root_three(ratios[m]) < 0}
         odd = [meter for meter in reads if reads[meter] == (-1 if across else 1)]
         if not odd or voltages > 1:
             return load
@@ -219,7 +223,11 @@ class _Finder:
         self._reconnected += odd
         first = _phase_nodes([load])[0]
         nodes = (first, 0 if across else first % 3 + 1)
-        return replace(at_tap, nodes=nodes, phases=1, delta=not across, pinned=mismatch)
+        return replace(self._at_tap(load), nodes=nodes, phases=1, delta=not across, pinned=mismatch)
+
+    def _at_tap(self, load: Load) -> Load:
+        """Where the conductors are that its service line lacks in the model."""
+        return replace(load, bus=self._branch[load.name].tap, parts=load.parts or (load,))
 
     def _findings(self) -> list[tuple[str, list[str]]]:
         return [

@@ -9,7 +9,7 @@ import numpy as np
 
 from harness.errors import InputError
 from harness.grid.linear.layout import Branch, Layout
-from harness.grid.linear.transformers import service_transformers
+from harness.grid.linear.transformers import ServiceTransformers, service_transformers
 from harness.grid.opendss.circuit import Load
 from harness.identification.matching.customers import Customers, Metered, find_customers
 from harness.identification.matching.names import NO_LOAD
@@ -84,12 +84,16 @@ def match_meters(
             )
         return matches, None, notes
     levels = levels_v(readings.voltage_v)
+    three = {match.meter_id for match in matches if match.channel and match.three_phase}
     metered = {
-        meter: Metered(record, tuple(levels[column] for column in columns[meter]))
+        meter: Metered(record, tuple(levels[column] for column in columns[meter]), meter in three)
         for meter, record in own_records.items()
     }
-    customers = find_customers(metered, layout, service_transformers(layout))
-    loads = _Loads(customers)
+    transformers = service_transformers(layout)
+    customers = find_customers(metered, layout, transformers)
+    if customers.layout is not layout:
+        transformers = service_transformers(customers.layout)
+    loads = _Loads(customers, transformers)
     matches = [loads.place(match, own_records[match.meter_id]) for match in matches]
     matches = _exclude_case_twins(matches, own_records, readings.voltage_v)
     _require_a_match(matches, layout)
@@ -161,7 +165,7 @@ def _as_recorded(
     if len(columns) < 2 or readings.channels is None:
         return [match]
     channels = readings.channels[columns].tolist()
-    if match.three_phase or len(columns) == 3:
+    if match.three_phase or 3 in channels:
         match = replace(
             match, three_phase=True, line_to_line=match.line_to_line and len(phase) == 2
         )
@@ -184,14 +188,14 @@ def _as_recorded(
 
 
 class _Loads:
-    def __init__(self, customers: Customers) -> None:
+    def __init__(self, customers: Customers, transformers: ServiceTransformers) -> None:
         self._customers, layout = customers, customers.layout
         self._branches = layout.branches
         self._loads = {load.name: load for load in layout.circuit.loads}
         self._branch_of = {
             load.name: b for b, branch in enumerate(layout.branches) for load in branch.loads
         }
-        self._transformers = service_transformers(layout)
+        self._transformers = transformers
 
     def place(self, match: Match, record: MeterRecord) -> Match:
         customers, meter = self._customers, match.meter_id
@@ -213,7 +217,11 @@ class _Loads:
             match = _reconcile(match, record, branch)
         if match.three_phase and meter in customers.line_to_line and not record.recorded_phase:
             match = replace(match, line_to_line=customers.line_to_line[meter])
-        return replace(match, conflict=customers.conflicts.get(meter, match.conflict))
+        return (
+            replace(match, conflict=customers.conflicts[meter])
+            if meter in customers.conflicts
+            else match
+        )
 
     def transformer_notes(
         self, matches: Sequence[Match], records: Mapping[str, MeterRecord]
@@ -228,13 +236,11 @@ class _Loads:
         return [text.format(tally(differing))] if differing else []
 
     def _place_channel(self, match: Match, branch: Branch) -> Match:
-        assert match.load
         if branch.three_phase:
             across = match.line_to_line if match.recorded_phase else branch.line_to_line
             return replace(match, three_phase=True, legs=False, line_to_line=across)
-        name = self._transformers.of_load.get(match.load.name)
         placed = replace(match, three_phase=False, legs=False, line_to_line=branch.line_to_line)
-        if branch.line_to_line and (not name or self._transformers.by_name[name].branch is None):
+        if match.meter_id in self._customers.legs:
             return replace(placed, legs=True, line_to_line=False, recorded_phase="")
         # Both legs of a split-phase service follow the phase of their transformer.
         return replace(
@@ -271,8 +277,7 @@ def _exclude_case_twins(
     for load, group in by_load(matches).items():
         unmapped = (match for match in group if not records[match.meter_id].load)
         twins = list({match.meter_id: match for match in unmapped}.values())
-        columns = np.array([match.column for match in twins])
-        if len(twins) > 1 and not take_turns(voltage_v[:, columns]):
+        if len(twins) > 1 and not take_turns(voltage_v[:, np.array([x.column for x in twins])]):
             ids = [match.meter_id for match in twins]
             reason = f"the ids {examples(ids)} all fit {load}; give each its load with --meters"
             reasons |= dict.fromkeys(ids, reason)
@@ -341,6 +346,11 @@ def _placement_notes(matches: Sequence[Match], layout: Layout) -> list[str]:
             "No voltage reaches {} in the model.",
             "load",
             [load.name for load in layout.dead_loads if load.name not in layout.left_out],
+        ),
+        (
+            "The linear model cannot take {}. phases.csv has the reason for each meter.",
+            "load",
+            list(layout.left_out),
         ),
         (
             "No readings are used for {}, taken as unmetered and sized by the model's ratings.",

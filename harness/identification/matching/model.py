@@ -4,18 +4,18 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from harness.errors import InputError
-from harness.grid.linear.layout import Branch, Layout, find_layout
-from harness.grid.linear.transformers import service_transformers
+from harness.grid.linear.layout import Layout, find_layout
 from harness.grid.loading.user_model import load_user_model
-from harness.grid.opendss.circuit import Load, read_circuit
+from harness.grid.opendss.circuit import read_circuit
 from harness.grid.opendss.engine import Engine
+from harness.wording import tally
 
 
 @dataclass(frozen=True)
 class Model:
     engine: Engine
     layout: Layout
-    files: tuple[Path, ...]  # the scripts that it was read from
+    files: tuple[Path, ...]  # the files that it was read from
     notes: tuple[str, ...]
 
 
@@ -25,10 +25,10 @@ def read_model(master: Path) -> Model:
         layout = find_layout(read_circuit(loaded.engine))
     except InputError as error:
         raise InputError(f"{master}: {error}") from None
-    return Model(loaded.engine, layout, loaded.files, loaded.notes)
-
-
-def service_transformer(layout: Layout, branch: Branch, load: Load) -> str | None:
-    """The full name of the load's service transformer, if that is on its lateral."""
-    name = f"transformer.{service_transformers(layout).of_load.get(load.name)}"
-    return name if any(element.name == name for element in branch.elements) else None
+    notes = list(loaded.notes)
+    if omitted := list(layout.circuit.omitted):
+        notes.append(
+            f"The linear model leaves out {tally(omitted, 'element')} that it cannot take as an "
+            "impedance or a load."
+        )
+    return Model(loaded.engine, layout, loaded.files, tuple(notes))
