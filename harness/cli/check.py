@@ -6,19 +6,22 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from harness.cli.run import add_hydra_flags
 from harness.errors import InputError
+from harness.wording import counted
 
 if TYPE_CHECKING:
     from harness.studies.config.study import Study
     from harness.studies.gate import Move, Scores
 
 _EPILOG = """\
+It fails if fewer meters are right, fewer confident answers are right, or more are wrong.
 The keys are those of 'phaseid run'. Nothing is kept unless out=DIR is given.
 
 examples:
   phaseid check
-  phaseid check 'estimators=[mmle]' feeder=ieee123
-  phaseid check 'estimators=[mine.yaml]' --baseline mine.json --update"""
+  phaseid check "estimators=[mmle]" feeder=ieee123
+  phaseid check "estimators=[mine.yaml]" --baseline mine.json --update"""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -26,6 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("overrides", nargs="*", metavar="key=value", help="narrow the suite")
     parser.add_argument("--baseline", type=Path, metavar="FILE", help="in place of the project's")
     parser.add_argument("--update", action="store_true", help="store these scores as the baseline")
+    add_hydra_flags(parser)
 
 
 def execute(args: argparse.Namespace) -> int:
@@ -34,7 +38,10 @@ def execute(args: argparse.Namespace) -> int:
     from harness.studies.config.study import load_study
     from harness.studies.runner import execute_study
 
-    study = load_study(gate.SUITE, args.overrides)
+    study = load_study(gate.SUITE, args.overrides, config_dir=args.config_dir)
+    if args.cfg:
+        print(study.as_yaml(), end="")
+        return 0
     path = args.baseline or gate.BASELINE
     baseline = _baseline_for(study, path, args.update)
     with tempfile.TemporaryDirectory() as scratch:
@@ -84,18 +91,31 @@ def _baseline_for(study: "Study", path: Path, update: bool) -> "Scores":
 def _print_totals(baseline: "Scores", scores: "Scores") -> None:
     from harness.cli.summary import print_table
     from harness.report.common.formatting import percent
+    from harness.studies.gate import CONFIDENT_RIGHT, CONFIDENT_WRONG
 
     def accuracy(runs: list[dict[str, int]]) -> str:
         meters = sum(run["meters"] for run in runs)
         return f"{percent(sum(run['correct'] for run in runs) / meters)}%" if meters else "-"
 
-    lines = []
+    def count(runs: list[dict[str, int]], score: str) -> str:
+        return f"{sum(r[score] for r in runs):,}" if runs and all(score in r for r in runs) else "-"
+
+    lines, accuracy_alone = [], 0
     for estimator, runs in scores.items():
         known = [run for name, run in baseline.get(estimator, {}).items() if name in runs]
-        now = accuracy(list(runs.values()))
-        lines.append([estimator, str(len(runs)), now, str(len(known)), accuracy(known)])
-    print()
-    print_table(["estimator", "runs", "accuracy", "in baseline", "accuracy there"], lines)
+        accuracy_alone += sum(CONFIDENT_WRONG not in run for run in known)
+        now, then = (
+            [str(len(r)), accuracy(r), count(r, CONFIDENT_RIGHT), count(r, CONFIDENT_WRONG)]
+            for r in (list(runs.values()), known)
+        )
+        lines.append([estimator, *(f"{a} ({b})" for a, b in zip(now, then, strict=True))])
+    print("\nNow, and in brackets in the baseline:")
+    print_table(["estimator", "runs", "accuracy", "confident, right", "confident, wrong"], lines)
+    if accuracy_alone:
+        print(
+            f"For {counted(accuracy_alone, 'run')} the baseline has accuracy alone (format 1). "
+            "After --update, confidence is guarded too."
+        )
 
 
 def _print_moves(moves: list["Move"]) -> None:
@@ -103,13 +123,14 @@ def _print_moves(moves: list["Move"]) -> None:
 
     lines = [
         [
-            "LOSS" if move.is_loss else "better" if move.after > move.before else "tolerated",
-            move.estimator + ("" if move.score == "correct" else f" ({move.score})"),
+            "LOSS" if move.is_loss else "better" if move.worse_by < 0 else "tolerated",
+            move.estimator,
             move.scenario,
+            move.score.replace("_", " "),
             *map(str, (move.before, move.after, move.meters)),
         ]
         for move in moves
     ]
     if lines:
-        print("\nWhat moved, in meters that are right:")
-        print_table(["", "estimator", "scenario", "before", "now", "of"], lines, left=3)
+        print("\nWhat moved, in meters:")
+        print_table(["", "estimator", "scenario", "count", "before", "now", "of"], lines, left=4)

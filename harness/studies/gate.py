@@ -1,7 +1,7 @@
 """The regression gate: a fixed suite, compared run by run with a baseline."""
 
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -14,7 +14,7 @@ from harness.studies.config.study import Study
 from harness.studies.store.files import read_json, write_text
 from harness.studies.store.tables import scenario_columns
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # format 1 has no counts of confident answers
 SUITE = bundled("conf") / "check.yaml"
 BASELINE = bundled("results") / "baseline.json"
 # Another processor rounds differently, which can tip a meter that sits on the fence.
@@ -25,15 +25,18 @@ _SCORES = {
     "target_only_accuracy": "target_only",
     "voting_accuracy": "voting",
 }
+CONFIDENT_RIGHT, CONFIDENT_WRONG = "confident_right", "confident_wrong"
+_TOTALLED = ("correct", CONFIDENT_RIGHT, CONFIDENT_WRONG)
 ALL_RUNS = "all runs together"
 
-# By estimator, then by scenario: "meters", and how many are right by each of _SCORES.
+# By estimator, then by scenario: "meters", how many are right by each of _SCORES, and how many
+# confident answers are right and wrong.
 Scores = dict[str, dict[str, dict[str, int]]]
 
 
 @dataclass(frozen=True)
 class Move:
-    """A count of right answers that differs from the baseline's."""
+    """A count of answers that differs from the baseline's."""
 
     estimator: str
     scenario: str
@@ -41,7 +44,15 @@ class Move:
     meters: int
     before: int
     after: int
-    is_loss: bool  # beyond the tolerance
+    tolerance: float
+
+    @property
+    def worse_by(self) -> int:
+        return (self.before - self.after) * (-1 if self.score == CONFIDENT_WRONG else 1)
+
+    @property
+    def is_loss(self) -> bool:
+        return self.worse_by > self.tolerance
 
 
 def describe(scenario: Scenario) -> str:
@@ -52,14 +63,19 @@ def describe(scenario: Scenario) -> str:
 
 
 def scores_of(study: Study, runs: pd.DataFrame) -> Scores:
-    """A run that failed or was skipped has nothing right."""
+    """A run that failed or was skipped has nothing right, and nothing confident."""
     names = [describe(scenario) for scenario in study.scenarios for _ in study.estimators]
     scores: Scores = {}
     for name, run in zip(names, runs.to_dict("records"), strict=True):
-        counts = {"meters": 0 if pd.isna(run["n_meters"]) else int(run["n_meters"]), "correct": 0}
+        meters, confident, wrong = (
+            0 if pd.isna(run[column]) else int(run[column])
+            for column in ("n_meters", "n_confident", "n_confident_wrong")
+        )
+        counts = {"meters": meters, "correct": 0}
         for column, score in _SCORES.items():
             if pd.notna(run[column]):
                 counts[score] = round(run[column] * counts["meters"])
+        counts |= {CONFIDENT_RIGHT: confident - wrong, CONFIDENT_WRONG: wrong}
         scores.setdefault(run["estimator"], {})[name] = counts
     return scores
 
@@ -72,14 +88,16 @@ def compare(baseline: Scores, scores: Scores) -> list[Move]:
         pairs = {name: (known[name], now) for name, now in runs.items() if name in known}
         for name, (before, after) in pairs.items():
             moves += _moves(estimator, name, before, after, RUN_TOLERANCE)
-        if len(pairs) > 1:
-            before, after = (_total(side) for side in zip(*pairs.values(), strict=True))
-            moves += _moves(estimator, ALL_RUNS, before, after, TOTAL_TOLERANCE)
+        for score in _TOTALLED:
+            both = [pair for pair in pairs.values() if score in pair[0]]
+            if len(both) > 1:
+                before, after = (_total(side, score) for side in zip(*both, strict=True))
+                moves += _moves(estimator, ALL_RUNS, before, after, TOTAL_TOLERANCE)
     return moves
 
 
-def _total(runs: Iterable[Mapping[str, int]]) -> dict[str, int]:
-    return {key: sum(run[key] for run in runs) for key in ("meters", "correct")}
+def _total(runs: Sequence[Mapping[str, int]], score: str) -> dict[str, int]:
+    return {key: sum(run[key] for run in runs) for key in ("meters", score)}
 
 
 def _moves(
@@ -87,8 +105,10 @@ def _moves(
 ) -> list[Move]:
     meters = before["meters"]
     changes = {key: (old, after.get(key, 0)) for key, old in before.items() if key != "meters"}
+    # A confident error is patched into a model, so a larger feeder excuses no more of them.
+    tolerance = dict.fromkeys(changes, max(1, share * meters)) | {CONFIDENT_WRONG: 1}
     return [
-        Move(estimator, name, score, meters, old, new, old - new > max(1, share * meters))
+        Move(estimator, name, score, meters, old, new, tolerance[score])
         for score, (old, new) in changes.items()
         if old != new
     ]
@@ -98,7 +118,10 @@ def read_baseline(path: Path) -> Scores:
     if not path.is_file():
         raise InputError(f"{path}: no such baseline. Make one with 'phaseid check --update'.")
     content = read_json(path)
-    if isinstance(content, dict) and content.get("format_version") == FORMAT_VERSION:
+    version = content.get("format_version") if isinstance(content, dict) else None
+    if type(version) is int and version > FORMAT_VERSION:
+        raise InputError(f"{path} is in format {version}, which is too new. Upgrade phaseid.")
+    if version in range(1, FORMAT_VERSION + 1):
         try:
             if all(
                 {"meters", "correct"} <= run.keys() and all(type(n) is int for n in run.values())
@@ -108,7 +131,7 @@ def read_baseline(path: Path) -> Scores:
                 return content["scores"]
         except (KeyError, AttributeError):
             pass
-    raise InputError(f"{path} is not a baseline of format {FORMAT_VERSION}. Name another file.")
+    raise InputError(f"{path} is not a baseline. Name another file.")
 
 
 def write_baseline(path: Path, scores: Scores) -> None:
