@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from harness._version import __version__
-from harness.cli import benchmark, check, identify, report, run, simulate
+from harness.cli import benchmark, check, fleet, identify, report, run, simulate
 from harness.errors import InputError
 
 BAD_INPUT = 2
@@ -16,7 +16,8 @@ INTERRUPTED = 130
 
 # Each module has add_arguments(parser) and execute(args) -> exit code.
 COMMANDS = {
-    "identify": (identify, "find each meter's phase from your own readings"),
+    "identify": (identify, "find each meter's phase from your AMI export"),
+    "fleet": (fleet, "identify many feeders, and rank them by what there is to correct"),
     "run": (run, "run one scenario, a sweep or a study, and draw its report"),
     "simulate": (simulate, "write a simulated feeder and its meter readings as files"),
     "report": (report, "redraw tables, figures and report.html from saved results"),
@@ -29,7 +30,7 @@ examples:
   phaseid identify readings.csv --network Master.dss --out answer
 
 'phaseid COMMAND --help' says more.
-exit codes: 0 done; 1 a regression or a failed job; 2 bad input"""
+exit codes: 0 done; 1 a regression, or a failed run or feeder; 2 bad input"""
 
 
 class _Parser(argparse.ArgumentParser):
@@ -81,7 +82,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         print(f"phaseid: {place}{error.strerror or error}. {advice}", file=sys.stderr)
         return BAD_INPUT
     except KeyboardInterrupt:
-        resumes = " The same command resumes it." if args.command == "run" else ""
+        resumes = " The same command resumes it." if args.command in ("run", "fleet") else ""
         print(f"phaseid: interrupted.{resumes}", file=sys.stderr)
         return INTERRUPTED
     return code

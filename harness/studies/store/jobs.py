@@ -43,7 +43,7 @@ class Job:
 
 def plan_jobs(study: Study) -> list[Job]:
     """The jobs in the order of their rows. Bad estimators and load files are refused here."""
-    estimator_code = {spec.name: _estimator_digest(spec) for spec in study.estimators}
+    estimator_code = {spec.name: estimator_digest(spec) for spec in study.estimators}
     feeders = {name: _feeder_digest(name) for name in {s.feeder for s in study.scenarios}}
     load_files = _load_file_digests(study.scenarios)
     libraries = library_versions()
@@ -101,7 +101,7 @@ def _spelled(scenario: Scenario) -> str:
     return f"Scenario({', '.join(parts)})"
 
 
-def _estimator_digest(spec: EstimatorSpec) -> str:
+def estimator_digest(spec: EstimatorSpec) -> str:
     spec.put_on_path()
     code = source_digest(spec.module)
     spec.build()

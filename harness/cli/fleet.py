@@ -1,0 +1,62 @@
+"""``phaseid fleet``."""
+
+import argparse
+from pathlib import Path
+
+from harness.cli.identify import add_option_flags, options
+
+_MOST_SHOWN = 10
+_EPILOG = """\
+FEEDERS.csv has a row per feeder: name, readings, and if you have them network, source,
+source_bus and meters, as in 'phaseid identify'. Its paths start at its own folder.
+It writes DIR/NAME/ for each feeder, DIR/summary.csv and DIR/report.html.
+
+keys:
+  launcher=joblib   or serial, slurm, submitit_local
+  workers=N         all cores by default; 32 jobs on Slurm
+  launcher.KEY=V    a setting of Slurm, such as partition, mem_gb or timeout_min
+
+examples:
+  phaseid fleet feeders.csv --out answers
+  phaseid fleet feeders.csv --out answers launcher=slurm workers=50 launcher.mem_gb=4
+
+The same command resumes a stopped fleet, and repeats only the feeders whose inputs changed."""
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.usage = "%(prog)s FEEDERS.csv --out DIR [key=value ...] [options]"
+    parser.epilog = _EPILOG
+    add = parser.add_argument
+    add("feeders", metavar="FEEDERS.csv", type=Path, help="the list of feeders")
+    add("overrides", nargs="*", default=[], metavar="key=value", help="where to run")
+    add("--out", metavar="DIR", required=True, type=Path, help="the folder to write in")
+    add_option_flags(parser)
+
+
+def execute(args: argparse.Namespace) -> int:
+    from harness.cli.summary import print_table
+    from harness.fleet.runner import FAILURE_LOG, REPORT, SUMMARY, run_fleet
+
+    summary = run_fleet(args.feeders, args.out, args.overrides, progress=True, **options(args))
+    done, failed = summary[summary.status == "ok"], summary[summary.status != "ok"]
+    counts = ["meters", "to_correct", "to_check"]
+    lines = [
+        [_printable(row["name"]), *(f"{row[column]:,}" for column in counts)]
+        for row in done.head(_MOST_SHOWN).to_dict("records")
+    ]
+    lines.append([f"all {len(done):,}", *(f"{done[column].sum():,}" for column in counts)])
+    print()
+    print_table(["feeder", "meters", "to correct", "to check"], lines)
+    if warned := (done.warning != "").sum():
+        print(f"\nFeeders with a warning about their whole answer: {warned:,}. See the report.")
+    if len(failed):
+        print(f"\n{len(failed):,} failed. {args.out / FAILURE_LOG} has the details.")
+    for row in failed.head(_MOST_SHOWN).itertuples():
+        print(_printable(f"- {row.name}: {row.reason}"))
+    print(f"\nSummary: {args.out / SUMMARY}\nReport:  {args.out / REPORT}")
+    return int(len(failed) > 0)
+
+
+def _printable(text: str) -> str:
+    """A terminal obeys control characters."""
+    return "".join(letter if letter.isprintable() else " " for letter in text)

@@ -1,0 +1,1 @@
+"""Many feeders in one command: each is identified, and all are ranked."""

@@ -1,0 +1,31 @@
+"""Count what each feeder has to correct and to check, and rank the feeders by it."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+
+STATUSES = ("confirmed", "changed", "new", "uncertain", "excluded")
+FLAGS = ("transformer", "moved", "clock", "off_feeder", "misfit")
+COUNTS = ("meters", "to_correct", "to_check", *STATUSES, *FLAGS)
+COLUMNS = ("rank", "name", "status", *COUNTS, "folder", "warning", "reason")
+
+
+def count_findings(phases: pd.DataFrame) -> dict[str, Any]:
+    """Of one feeder's phases.csv. No meter is both to correct and to check."""
+    flags = [str(text).split() for text in phases.get("flags", [""] * len(phases))]
+    has = {flag: pd.Series([flag in some for some in flags], phases.index) for flag in FLAGS}
+    has |= {status: phases.status == status for status in STATUSES}
+    has["to_correct"] = has["changed"] | has["transformer"]
+    suspect = has["uncertain"] | has["clock"] | has["off_feeder"] | has["misfit"]
+    has["to_check"] = suspect & ~has["to_correct"]
+    return {"meters": len(phases)} | {name: int(meters.sum()) for name, meters in has.items()}
+
+
+def rank_feeders(rows: Sequence[Mapping[str, Any]]) -> pd.DataFrame:
+    """The most to correct first, then the most to check. Those that failed come last, unranked."""
+    table = pd.DataFrame([{"warning": "", "reason": "", **row} for row in rows], columns=COLUMNS)
+    order = {"to_correct": False, "to_check": False, "name": True}
+    table = table.sort_values(list(order), ascending=list(order.values()), ignore_index=True)
+    table["rank"] = pd.Series(table.index + 1).where(table.status == "ok")
+    return table.astype(dict.fromkeys(("rank", *COUNTS), "Int64"))
