@@ -56,21 +56,28 @@ def count_odds(
     """
     closest: dict[bytes, Alternative] = {}
     for move, nats in weighed:
-        if nats < closest.get(move.key, (move, np.inf))[1]:
-            closest[move.key] = move, nats
+        if nats < closest.get(key := move.key, (move, np.inf))[1]:
+            closest[key] = move, nats
     log = np.full((len(coverage), 3), -np.inf)
+    if not closest:
+        return Odds(log, [], 0.0)
+    moves, excess = zip(*closest.values(), strict=True)
+    members = np.concatenate([move.members for move in moves])
+    sizes = np.array([len(move.members) for move in moves])
+    read = np.maximum.reduceat(coverage[members], np.cumsum(sizes) - sizes)
+    trust = np.where(balanced | (sizes == 1), 1.0, _TRUST_IN_ASYMMETRY)
+    evidence = np.maximum(excess, 0.0) * trust * read
+    candidates = np.concatenate([move.candidates for move in moves])
+    np.logaddexp.at(log, (members, candidates), -evidence.repeat(sizes))
+
+    odds, whole = np.exp(-evidence), {move.key for move in renamings}
     regions: dict[bytes, tuple[Ints, float]] = {}
-    whole, renaming = {move.key for move in renamings}, 0.0
-    for key, (move, nats) in closest.items():
-        trust = 1.0 if balanced or len(move.members) == 1 else _TRUST_IN_ASYMMETRY
-        evidence = max(nats, 0.0) * trust * coverage[move.members].max()
-        odds, at = float(np.exp(-evidence)), (move.members, move.candidates)
-        log[at] = np.logaddexp(log[at], -evidence)
-        renaming += odds * (key in whole)
-        if len(move.members) > 1 and odds > DOUBTFUL:
-            so_far = regions.get(move.members.tobytes(), (move.members, 0.0))[1]
-            regions[move.members.tobytes()] = (move.members, so_far + odds)
-    return Odds(log, list(regions.values()), renaming)
+    for k in np.flatnonzero((sizes > 1) & (odds > DOUBTFUL)):
+        region = moves[k].members
+        so_far = regions.get(region.tobytes(), (region, 0.0))[1]
+        regions[region.tobytes()] = region, so_far + float(odds[k])
+    renaming = odds[[key in whole for key in closest]].sum()
+    return Odds(log, list(regions.values()), float(renaming))
 
 
 def weigh(assignment: Ints, parts: Iterable[tuple[Ints, Odds]]) -> Belief:

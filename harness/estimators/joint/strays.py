@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from harness.estimators.joint.model.likelihood import Likelihood, inverse_and_logdet
+from harness.estimators.joint.model.likelihood import Likelihood, inverse
 from harness.estimators.joint.model.windows import filtered
 from harness.problem import UNKNOWN, Floats, Ints
 
@@ -23,7 +23,7 @@ def find_strays(
     laterals = np.flatnonzero(np.bincount(branch_of) > 1)
     if not len(laterals):
         return better_fit
-    precision = inverse_and_logdet(likelihood.covariance(assignment))[0]
+    precision = inverse(likelihood.covariance(assignment))
     weighted = precision @ window.residuals(assignment)
     rows, owner = (3 * laterals[:, None] + np.arange(3)).ravel(), laterals.repeat(3)
     covariances = likelihood.shared[rows].take(window.rows(assignment), axis=1)

@@ -4,6 +4,8 @@ Model error limits what a long window of voltages is worth, but it hardly touche
 power. So these rows count for more samples than the joint likelihood grants them.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from harness.estimators.joint.model.windows import Window
@@ -30,18 +32,24 @@ class Balance:
     def cost(self, assignment: Ints) -> float:
         return float(imbalance(self._residuals(assignment), self._window.head_ridge))
 
-    def changes(self, assignment: Ints, members: Ints, candidates: Ints) -> Floats:
-        """For B moves of equal size, (B, r) each."""
-        window, (batch, r) = self._window, members.shape
-        if not len(window.head):
-            return np.zeros(batch)
-        moved = window.head_response[3 * members + candidates]
-        moved -= window.head_response[3 * members + assignment[members]]
-        moved, residuals = moved.reshape(batch, 2 * r, -1), self._residuals(assignment)
-        power = window.power[members].reshape(batch, 2 * r, -1)
-        before, crossed = residuals @ residuals.T, moved.mT @ (power @ residuals.T)
-        after = before - crossed - crossed.mT + moved.mT @ (power @ power.mT) @ moved
-        return _logdet(after, window.head_ridge) - _logdet(before, window.head_ridge)
+    def updates(self, assignment: Ints) -> Callable[[Ints, Ints], Floats]:
+        """The changes in cost for B moves of equal size: (B, r) members, and their candidates."""
+        window, residuals = self._window, self._residuals(assignment)
+        before, lined_up = residuals @ residuals.T, window.flat_power @ residuals.T
+        cost = _logdet(before, window.head_ridge)
+
+        def changes(members: Ints, candidates: Ints) -> Floats:
+            if not len(residuals):
+                return np.zeros(len(members))
+            moved = window.head_response[3 * members + candidates]
+            moved -= window.head_response[3 * members + assignment[members]]
+            moved = moved.reshape(len(members), -1, len(residuals))
+            rows = (2 * members[..., None] + np.arange(2)).reshape(len(members), -1)
+            crossed = moved.mT @ lined_up[rows]
+            added = moved.mT @ window.power_products.among(rows) @ moved
+            return _logdet(before - crossed - crossed.mT + added, window.head_ridge) - cost
+
+        return changes
 
     def _residuals(self, assignment: Ints) -> Floats:
         return self._window.head - self._window.at_head(assignment)

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.linalg.blas import daxpy
 from scipy.optimize import nnls
 
-from harness.estimators.joint.model.likelihood import Likelihood, inverse_and_logdet
+from harness.estimators.joint.model.likelihood import Likelihood, inverse
 from harness.estimators.joint.model.terms import FIRST_WEIGHTS, Terms, least_noise, local_errors
 from harness.estimators.joint.model.windows import Window
 from harness.problem import SOURCE_CHANNELS, Floats, Ints
@@ -88,13 +88,11 @@ class Covariance:
         dense = [matrix[rows].take(rows, axis=1) for matrix in self._dense]
         factors, first = self._factors[rows], self.first_weights().terms
         heard = 0.0 if self._terms.heard is None else self._terms.heard[rows].take(rows, axis=1)
-        if residuals.shape[1] > 2 * len(residuals):
-            residuals = np.transpose(np.linalg.qr(residuals.T, mode="r"))
+        sample = residuals @ residuals.T
         for _ in range(iterations):
             covariance = self._combine(weights, dense, factors) + np.diag(self.noise(weights))
-            precision = inverse_and_logdet(covariance + heard)[0]
-            weighted = precision @ residuals
-            seen = weighted @ weighted.T
+            precision = inverse(covariance + heard)
+            seen = precision @ sample @ precision
             found, expected = (self._traces(m, dense, factors, weights) for m in (seen, precision))
             ratio = np.clip((found + 1e-300) / (expected + 1e-300), 0.1, 10.0)
             if dense:
@@ -130,8 +128,9 @@ class Covariance:
 
 def _scoring_step(weights: Floats, terms: list[Floats], precision: Floats, slope: Floats) -> Floats:
     """Factors from Fisher scoring: the dense terms are too alike for the fixed-point rule."""
-    products = [weight * (precision @ term) for weight, term in zip(weights, terms, strict=True)]
-    information = np.array([[(left * right.T).sum() for left in products] for right in products])
+    products = np.array([precision @ term for term in terms])
+    traces = products.reshape(len(terms), -1) @ products.mT.reshape(len(terms), -1).T
+    information = traces * np.outer(weights, weights)
     information += np.diag(1e-6 * information.diagonal() + 1e-12)
     root = np.linalg.cholesky(information)
     target = np.linalg.solve(root, weights * slope) + root.T.sum(axis=1) * (1 - _LEAST_FACTOR)

@@ -1,25 +1,29 @@
 """cost(x) = log det Σ(x) + tr(Σ(x)⁻¹ R(x)), afresh and by low-rank updates."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
-from scipy.linalg import cholesky, solve_triangular
-from scipy.linalg.lapack import dpotrf, dpotri
+from scipy.linalg.lapack import dpotrf, dtrtri
 
+from harness.estimators.joint.model.products import Products, blocks
 from harness.estimators.joint.model.windows import Window
 from harness.problem import Floats, Ints
 
 _BATCH_ELEMENTS = 400_000
 
 
-def inverse_and_logdet(matrix: Floats) -> tuple[Floats, float]:
-    """Of a positive definite matrix."""
-    factor, failed = dpotrf(matrix, lower=True)
+def whitener(covariance: Floats) -> tuple[Floats, float]:
+    """W such that WᵀW = Σ⁻¹, and log det Σ. A product with it is quicker than a solve."""
+    factor, failed = dpotrf(covariance, lower=True)
     if failed:
         raise np.linalg.LinAlgError("The covariance is not positive definite.")
-    lower = dpotri(factor, lower=True)[0]
-    return lower + np.tril(lower, -1).T, float(2 * np.log(factor.diagonal()).sum())
+    logdet = float(2 * np.log(factor.diagonal()).sum())
+    return dtrtri(factor, lower=True, overwrite_c=True)[0], logdet
+
+
+def inverse(covariance: Floats) -> Floats:
+    root = whitener(covariance)[0]
+    return root.T @ root
 
 
 @dataclass(frozen=True)
@@ -36,10 +40,8 @@ class Likelihood:
 
     def whitened(self, assignment: Ints) -> tuple[Floats, float]:
         """The residuals with Σ taken out, and log det Σ."""
-        factor = cholesky(self.covariance(assignment), lower=True, check_finite=False)
-        residuals = self.window.residuals(assignment)
-        whitened = solve_triangular(factor, residuals, lower=True, check_finite=False)
-        return whitened, float(2 * np.log(factor.diagonal()).sum())
+        root, logdet = whitener(self.covariance(assignment))
+        return root @ self.window.residuals(assignment), logdet
 
     def cost(self, assignment: Ints) -> float:
         whitened, logdet = self.whitened(assignment)
@@ -69,38 +71,35 @@ class Updates:
         self._likelihood, self._assignment = likelihood, assignment
         window = likelihood.window
         rows, count = window.rows(assignment), window.branches
-        self._precision = inverse_and_logdet(likelihood.covariance(assignment))[0]
+        self._precision = inverse(likelihood.covariance(assignment))
         residuals = window.residuals(assignment)
-        self._weighted = self._precision @ residuals
+        weighted = self._precision @ residuals
         # Alternative 2m + k turns branch m by k + 1 candidates.
         branch = np.arange(count).repeat(2)
-        self._rows = 3 * branch + (assignment[branch] + np.tile([1, 2], count)) % 3
-        moved = window.response(rows, self._rows) - window.response(rows, rows[branch])
+        turned = 3 * branch + (assignment[branch] + np.tile([1, 2], count)) % 3
         # For each alternative: its covariance with the observed rows, and its P and Q's effect.
-        self._columns = np.empty((2 * count, 3, len(rows)))
-        self._columns[:, 0] = likelihood.shared[self._rows].take(rows, axis=1)
-        self._columns[:, 1:] = moved.transpose(1, 2, 0)
-        self._solved = (self._columns.reshape(-1, len(rows)) @ self._precision).reshape(
-            self._columns.shape
-        )
-        self._innovations = (
-            window.observed[branch]
-            - window.predicted(self._rows, assignment)
-            - self._columns[:, 0] @ self._weighted
-        )
+        columns = np.empty((3, 2 * count, len(rows)))
+        columns[0] = likelihood.shared[turned].take(rows, axis=1)
+        self._matrices = window.model.per_kw, window.model.per_kvar
+        for moved, matrix in zip(columns[1:], self._matrices, strict=True):
+            by_column = matrix[rows].T
+            moved[:] = by_column[turned] - by_column[rows[branch]]
+        flat = columns.reshape(6 * count, len(rows))
+        self._solved = flat @ self._precision
+        self._columns = Products(flat, self._solved)
 
-    @cached_property
-    def _alignment(self) -> Floats:
-        """(2M,): how far each alternative's moved power lines up with the weighted residuals."""
-        window = self._likelihood.window
-        products = window.flat_power @ self._weighted.T
-        moved = self._columns[:, 1:].reshape(window.branches, 2, -1)
-        return np.einsum("mkc,mc->mk", moved, products.reshape(window.branches, -1)).ravel()
+        innovations = window.observed[branch] - window.predicted(turned, assignment)
+        innovations -= columns[0] @ weighted
+        series = np.vstack([innovations, weighted[:count], window.flat_power])
+        self._series, self._width = Products(series, series), series.shape[1] + len(rows)
+        # How far each alternative's moved power lines up with the weighted residuals.
+        lined_up = (window.flat_power @ weighted.T).reshape(count, 2, len(rows))
+        moved = columns[1:].reshape(2, count, 2, len(rows))
+        self._alignment = np.einsum("qmkn,mqn->mk", moved, lined_up).ravel()
 
     def changes(self, members: Ints, candidates: Ints) -> Floats:
         """For B moves of equal size, (B, r) each, in which every member gets a new candidate."""
-        width = members.shape[1] * (3 * len(self._precision) + self._weighted.shape[1])
-        size = max(1, _BATCH_ELEMENTS // width)
+        size = max(1, _BATCH_ELEMENTS // (members.shape[1] * self._width))
         return np.concatenate(
             [
                 self._changes(members[start : start + size], candidates[start : start + size])
@@ -109,44 +108,38 @@ class Updates:
         )
 
     def _changes(self, members: Ints, candidates: Ints) -> Floats:
-        likelihood, window = self._likelihood, self._likelihood.window
-        batch, r = members.shape
+        likelihood, count = self._likelihood, len(self._assignment)
+        r, identity = members.shape[1], np.eye(members.shape[1])
         alternatives = 2 * members + (candidates - self._assignment[members]) % 3 - 1
         new, old = 3 * members + candidates, 3 * members + self._assignment[members]
 
-        def stacked(values: Floats) -> Floats:
-            """(B, 3r, n): the r covariance columns, then the 2r columns of moved power."""
-            powers = values[alternatives, 1:].reshape(batch, 2 * r, -1)
-            return np.concatenate([values[alternatives, 0], powers], axis=1)
-
-        def block(matrix: Floats, rows: Ints, columns: Ints) -> Floats:
-            return matrix[rows[:, :, None], columns[:, None, :]]
-
-        own_precision = block(self._precision, members, members)
+        own_precision = blocks(self._precision, members, members)
         given_others = np.linalg.inv(own_precision)
-        solved = stacked(self._solved)
-        on_members = np.take_along_axis(solved, members[:, None, :], axis=2)
+        # The r covariance columns, then the r of moved P, and the r of moved Q.
+        columns = np.concatenate([alternatives + 2 * count * k for k in range(3)], axis=1)
+        on_members = blocks(self._solved, columns, members)
         removal = on_members @ given_others
-        products = stacked(self._columns) @ solved.mT - removal @ on_members.mT
-        weighted = self._weighted[members]
-        power = window.power[members].reshape(batch, 2 * r, -1)
+        products = self._columns.among(columns) - removal @ on_members.mT
+        # The r innovations, weighted residuals, P and Q.
+        power = 3 * count + 2 * members
+        rows = np.concatenate([alternatives, 2 * count + members, power, power + 1], axis=1)
+        moments = self._series.among(rows)
+        weighted, powers = slice(r, 2 * r), slice(2 * r, None)
 
         others = (
-            -_trace(given_others, weighted @ weighted.mT)
+            -_trace(given_others, moments[:, weighted, weighted])
             - 2 * self._alignment[alternatives].sum(axis=1)
-            + 2 * _trace(removal[:, r:], power @ weighted.mT)
-            + _trace(products[:, r:, r:], power @ power.mT)
+            + 2 * _trace(removal[:, r:], moments[:, powers, weighted])
+            + _trace(products[:, r:, r:], moments[:, powers, powers])
         )
-        matrices = (window.model.per_kw, window.model.per_kvar)
-        moved = np.stack([block(m, new, new) - block(m, new, old) for m in matrices], axis=-1)
-        innovations = (
-            self._innovations[alternatives]
-            + removal[:, :r] @ weighted
-            + (products[:, :r, r:] - moved.reshape(batch, r, 2 * r)) @ power
-        )
-        variance = block(likelihood.shared, new, new) - products[:, :r, :r]
-        variance += likelihood.noise[members][:, :, None] * np.eye(r)
-        own = _trace(np.linalg.inv(variance), innovations @ innovations.mT)
+        # The members' residuals given the other rows, as a mixture of those series.
+        mixture = np.empty((len(members), r, 4 * r))
+        mixture[..., :r], mixture[..., weighted] = identity, removal[:, :r]
+        moved = [blocks(each, new, new) - blocks(each, new, old) for each in self._matrices]
+        mixture[..., powers] = products[:, :r, r:] - np.concatenate(moved, axis=2)
+        variance = blocks(likelihood.shared, new, new) - products[:, :r, :r]
+        variance += likelihood.noise[members][:, :, None] * identity
+        own = _trace(np.linalg.inv(variance), mixture @ moments @ mixture.mT)
         return np.linalg.slogdet(own_precision)[1] + np.linalg.slogdet(variance)[1] + others + own
 
 

@@ -2,11 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy.linalg.lapack import dpstrf
 
 from harness.estimators.joint.model.filling import fill_voltages
+from harness.estimators.joint.model.products import Products
 from harness.gaps import interpolate_gaps
 from harness.problem import SOURCE_CHANNELS, Bools, Floats, Ints, LinearModel, Network, Section
 
@@ -72,6 +74,11 @@ class Window:
         """(2M, T)"""
         return self.power.reshape(2 * self.branches, self.observed.shape[1])
 
+    @cached_property
+    def power_products(self) -> Products:
+        power = self.flat_power
+        return Products(power, power)
+
     def rows(self, assignment: Ints) -> Ints:
         """The model's rows that are observed under an assignment."""
         count = self.branches
@@ -91,7 +98,12 @@ class Window:
         return predicted
 
     def residuals(self, assignment: Ints) -> Floats:
-        return self.observed - self.predicted(self.rows(assignment), assignment)
+        """(n, T), not to be changed: the last are kept, as a step asks for them many times."""
+        key, last = assignment.tobytes(), vars(self).get("_last", (None, None))
+        if key != last[0]:
+            residuals = self.observed - self.predicted(self.rows(assignment), assignment)
+            last = vars(self)["_last"] = key, residuals
+        return np.asarray(last[1])
 
     def at_head(self, assignment: Ints) -> Floats:
         """(c, T): the source's power that the metered branches account for."""
@@ -107,7 +119,8 @@ class Window:
         gram = series @ series.T
         scale = np.sqrt(np.where(gram.diagonal() > 0, gram.diagonal(), 1.0))
         factor, pivots, rank, _ = dpstrf(gram / np.outer(scale, scale), lower=True)
-        series = np.tril(factor)[np.argsort(pivots), : max(rank, 1)] * scale[:, None]
+        rows = np.ascontiguousarray(np.tril(factor)[np.argsort(pivots), : max(rank, 1)])
+        series = rows * scale[:, None]
         observed, power, head, signals = np.split(series, np.cumsum([len(p) for p in parts[:-1]]))
         power = power.reshape(self.branches, 2, series.shape[1])
         return replace(self, observed=observed, power=power, head=head, signals=signals)

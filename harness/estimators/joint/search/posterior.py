@@ -14,7 +14,7 @@ from harness.estimators.joint.search.prior import Prior
 from harness.problem import Floats, Ints
 
 # Beyond this share of the branches, a move is cheaper to cost afresh.
-_LARGE_MOVE = 0.4
+_LARGE_MOVE = 0.5
 # Evidence counts for this much of its face value. Set on tuning seeds, so that confidence holds.
 TRUST = 0.5
 
@@ -57,7 +57,10 @@ class Neighbourhood:
 
     def __init__(self, posterior: Posterior, assignment: Ints) -> None:
         self._posterior, self._assignment = posterior, assignment
-        self._updates = [Updates(each, assignment) for each in posterior.likelihoods]
+        self._updates = [
+            *(Updates(each, assignment).changes for each in posterior.likelihoods),
+            *(each.updates(assignment) for each in posterior.balances),
+        ]
 
     @cached_property
     def _energy(self) -> float:
@@ -82,7 +85,6 @@ class Neighbourhood:
         posterior, assignment = self._posterior, self._assignment
         members = np.array([move.members for move in moves])
         candidates = np.array([move.candidates for move in moves])
-        costs = [each.changes(members, candidates) for each in self._updates]
-        costs += [each.changes(assignment, members, candidates) for each in posterior.balances]
+        costs = [changes(members, candidates) for changes in self._updates]
         prior = posterior.prior.changes(assignment, members, candidates)
         return posterior.nats_per_cost @ costs + prior

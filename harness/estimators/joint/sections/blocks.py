@@ -9,8 +9,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import solve_triangular
 
+from harness.estimators.joint.model.likelihood import whitener
 from harness.problem import Bools, Floats, Ints
 
 
@@ -37,9 +37,9 @@ class Block:
         seen, width = self.seen, len(self.links)
         if seen <= width:
             return self
-        factor = np.linalg.cholesky(self.covariance[:seen, :seen])
+        root, logdet = whitener(self.covariance[:seen, :seen])
         stacked = np.hstack([self.response[:seen], self.covariance[:seen, seen:], self.mean[:seen]])
-        white = solve_triangular(factor, stacked, lower=True, check_finite=False)
+        white = root @ stacked
         basis = np.linalg.qr(white[:, :width])[0]
         kept = basis.T @ white
         # The rest does not depend on what is received, so it only tells of this side's noise.
@@ -55,7 +55,7 @@ class Block:
             response=np.vstack([kept[:, :width], self.response[seen:]]),
             covariance=covariance,
             links=self.links,
-            cost=self.cost + float(2 * np.log(factor.diagonal()).sum() + (misfit**2).sum()),
+            cost=self.cost + logdet + float(np.einsum("ij,ij", misfit, misfit)),
         )
 
     def joined(self, messages: Mapping[int, "Block"]) -> "Block":

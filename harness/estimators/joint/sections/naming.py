@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from harness.estimators.joint.sections.parts import Part
 from harness.estimators.joint.sections.solving import News, State
 from harness.problem import Floats
 
+Purpose = Literal["rename", "weigh", "inform"]
 _LEAST_GAIN_NATS = 1e-3
 _IMPOSSIBLE_NATS = 2000.0  # such a move is not kept, as a long feeder has very many large ones
 
@@ -29,15 +31,16 @@ class _Subtree:
 class Tour:
     """A walk round the tree, which costs every naming of every subtree in linear time.
 
-    With ``rename``, each subtree takes its best naming as it is reached, so that every step goes
-    downhill. The ``news`` are up to date only if no assignment has changed.
+    To "rename", each subtree takes its best naming as it is reached, so that every step goes
+    downhill. To "weigh", none changes. To "inform", no naming is costed. The ``news`` are up to
+    date only if no assignment has changed.
     """
 
-    def __init__(self, parts: Sequence[Part], states: Sequence[State], rename: bool) -> None:
-        self._parts, self._states, self._rename = parts, states, rename
+    def __init__(self, parts: Sequence[Part], states: Sequence[State], purpose: Purpose) -> None:
+        self._parts, self._states, self._rename = parts, states, purpose == "rename"
         self._children = children(parts)
         scales = [state.nats_per_cost for state in states if state.nats_per_cost is not None]
-        self._scale = np.median(scales, axis=0) if scales else None
+        self._scale = np.median(scales, axis=0) if purpose != "inform" else None
         options = [
             np.vstack([state.assignment, renamed(part.relabellings, state.assignment)])
             for part, state in zip(parts, states, strict=True)
@@ -46,7 +49,7 @@ class Tour:
             [option.tobytes() in (state.blocks or ()) for option in own]
             for own, state in zip(options, states, strict=True)
         ]
-        namings = np.flatnonzero(np.all(known, axis=0)) if scales else [0]
+        namings = np.flatnonzero(np.all(known, axis=0)) if purpose != "inform" else [0]
         self._options = [own[namings] for own in options]
         self._subtrees: dict[int, list[_Subtree]] = {}
         for number in reversed(range(len(parts))):

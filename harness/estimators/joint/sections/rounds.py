@@ -41,24 +41,24 @@ def solve_feeder(parts: Sequence[Part], settings: Settings, cores: int) -> Solut
     def named() -> Tour:
         stage("Naming the sections together")
         for _ in range(_MOST_TOURS * settings.region_moves):
-            tour = Tour(parts, states, rename=True)
+            tour = Tour(parts, states, "rename")
             moved = _changed([state.assignment for state in states], tour.assignments)
             if not any(moved):
                 return tour
             for k in np.flatnonzero(moved):
                 states[k] = replace(states[k], assignment=tour.assignments[k], verdict=None)
-        return Tour(parts, states, rename=False)
+        return Tour(parts, states, "weigh")
 
     for k, part in enumerate(parts):
         stage("Preparing the sections", k, len(parts))
         blocks = {states[k].assignment.tobytes(): blind(part, settings)}
         states[k] = replace(states[k], blocks=blocks)
-    work("first look", range(len(parts)), Tour(parts, states, False), "Grouping each section")
+    work("first look", range(len(parts)), Tour(parts, states, "inform"), "Grouping each section")
 
     count, stirred = sum(len(part.branches) for part in parts), True
     for round_number in range(_MOST_ROUNDS):
         # What the source's readings leave unexplained is known only once all sections have spoken.
-        work("refit", [0], Tour(parts, states, False), "Fitting the substation")
+        work("refit", [0], Tour(parts, states, "inform"), "Fitting the substation")
         tour = named()
         due = [k for k, state in enumerate(states) if _due(state, stirred)]
         if not any(len(parts[k].branches) for k in due):
@@ -67,7 +67,7 @@ def solve_feeder(parts: Sequence[Part], settings: Settings, cores: int) -> Solut
         work("revisit", due, tour, f"Refining each section, round {round_number + 1}")
         stirred = sum(_changed(before, [state.assignment for state in states])) > _SETTLED * count
     else:
-        tour = Tour(parts, states, rename=False)
+        tour = Tour(parts, states, "weigh")
 
     coverage = np.empty(count)
     for part in parts:
