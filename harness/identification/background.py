@@ -5,11 +5,10 @@ import pandas as pd
 
 from harness.analysis.findings import Findings
 from harness.grid.linear.layout import Layout
-from harness.identification.geography import Geography, locate, surveyed
+from harness.identification.geography import Geography, locate, nearest_positions, surveyed
 from harness.identification.inputs import Inputs
 from harness.identification.matching import Matched
 from harness.problem import UNKNOWN
-from harness.report.common.bus_positions import place_buses
 from harness.report.identification.background import Background, Point, Wires
 
 
@@ -71,7 +70,7 @@ def _voltages(matched: Matched, findings: Findings) -> pd.DataFrame:
 
 
 def _verified(matched: Matched, findings: Findings) -> pd.DataFrame:
-    found, unaided, rows = matched.survey.verified, getattr(findings, "unaided", None), []
+    found, unaided, rows = matched.survey.verified, findings.unaided, []
     if found is not None and unaided is not None:
         confident = unaided.confident
         for k in np.flatnonzero(found != UNKNOWN):
@@ -104,9 +103,7 @@ def _wires(
 def _meter_degrees(
     matched: Matched, edges: list[tuple[str, str]], geography: Geography
 ) -> dict[str, Point]:
-    degrees = geography.degrees
-    # With fewer than two places, place_buses would make up a drawing.
-    placed = place_buses(degrees, edges) if len(set(degrees.values())) > 1 else degrees
+    placed = nearest_positions(geography.degrees, edges)
     return {
         match.meter_id: placed[match.load.bus]
         for match in matched.matches

@@ -13,7 +13,7 @@ _HEADER = [*COLUMNS, *_FROM_PHASES, _FINDING]
 
 
 def crew_sheet(field_checks: pd.DataFrame, phases: pd.DataFrame) -> pd.DataFrame:
-    places = phases.reindex(columns=["meter_id", *_FROM_PHASES])
+    places = phases[["meter_id", *_FROM_PHASES]]
     sheet = field_checks.merge(places, on="meter_id", how="left")
     return sheet.reindex(columns=_HEADER)
 

@@ -10,7 +10,7 @@ from harness.analysis.answers import CONFIDENT
 from harness.analysis.findings import Findings
 from harness.grid.patch.corrections import describe
 from harness.identification.matching import Matched
-from harness.identification.verdicts import suspect_part
+from harness.identification.reasons import suspect_part
 from harness.problem import UNKNOWN, Bools, Ints
 from harness.wording import counted
 
@@ -60,17 +60,18 @@ class _Plan:
         self._open = self._unread & (answers.candidates != UNKNOWN) & ~findings.off_feeder
         # A crew that has read one meter of a lateral has read the lateral.
         read = np.isin(answers.unknown_of, answers.unknown_of[~self._unread & ~self._strays])
-        self._untested = self._open & answers.confident & ~read
+        self._unproven = self._open & ~read
+        self._untested = self._unproven & answers.confident
 
         unrated = _EVEN_CHANCE * (self._differs | self._strays)
         self._doubt = np.where(np.isnan(answers.confidence), unrated, 1 - answers.confidence)
         self._doubt[answers.confident | ~self._open] = 0.0
-        second, best = np.sort(np.maximum(answers.log_odds, -1e300), axis=1)[:, 1:].T
-        self._margin = best - second
+        self._margin = answers.runners_up()[1]
         # The best witness is a plain single-phase meter with nothing against it.
         odd = self._strays | np.any(list(findings.flags.values()), axis=0)
         three_phase = [meter.three_phase for meter in self._meters]
-        keys = (-np.nan_to_num(self._margin), self._doubt, three_phase, odd)
+        second, best = np.sort(np.nan_to_num(answers.log_odds), axis=1)[:, 1:].T
+        keys = (second - best, self._doubt, three_phase, odd)
         self._rank = np.lexsort(keys).argsort()
 
     def resolve_conflict(self) -> None:
@@ -116,15 +117,16 @@ class _Plan:
         places = {k: (self._answers.unknown_of[k], self._place(k)) for k in doubtful}
         for members in _grouped(places).values():
             k = self._surest_first(members)[0]
-            proves = f"The readings favour {self._phase(k)}, but not clearly."
+            proves = (
+                f"The readings favour {self._phase(k)}, but do not prove it. What the crew finds "
+                f"decides for {counted(len(members), 'meter')}."
+            )
             if self._strays[k]:
                 lateral = self._meters[k].phase_name(self._answers.lateral_candidates[k])
                 proves = (
                     f"On {self._phase(k)}, it is not fed as the model says, since its lateral is "
                     f"on {lateral}. On {lateral}, the model is right and its readings mislead."
                 )
-            elif len(members) > 1:
-                proves += f" What the crew finds holds for {counted(len(members), 'meter')}."
             self._visit(k, "uncertain", self._place(k), members, self._doubt[members].sum(), proves)
 
     def trace_transformers(self) -> None:
@@ -190,7 +192,7 @@ class _Plan:
             "not each other's."
         )
         covered = {visit["expected_phase"] for visit in self.visits.values()}
-        witnesses = self._one_per_phase(np.flatnonzero(self._open & self._unvisited()))
+        witnesses = self._one_per_phase(np.flatnonzero(self._unproven & self._unvisited()))
         for k in sorted(witnesses, key=lambda k: self._phase(k) in covered):
             if len(self.visits) < _A_FEW:
                 self._sample(k, "spot", self._lateral(k), proves)
@@ -255,7 +257,7 @@ class _Plan:
         if layout is None or meter.branch is None:
             return "this meter"
         if self._strays[k]:
-            part = suspect_part(layout, meter)
+            part = suspect_part(meter) if meter.transformer else "it"
             return f"whether {part} is on the lateral that the model gives it"
         return describe(layout.branches[meter.branch])
 

@@ -11,6 +11,7 @@ import pandas as pd
 
 from harness.errors import InputError
 from harness.problem import Floats
+from harness.report.common.bus_positions import place_buses
 
 if TYPE_CHECKING:
     from pyproj import CRS
@@ -48,6 +49,14 @@ def surveyed(coordinates: Mapping[str, Point]) -> dict[str, Point]:
     points = np.array(list(others.values()))
     remote = np.hypot(*points.T).min() > 3 * np.ptp(points, axis=0).max()
     return others if remote else finite
+
+
+def nearest_positions(
+    coordinates: Mapping[str, Point], edges: Sequence[tuple[str, str]]
+) -> Mapping[str, Point]:
+    """A bus without coordinates gets those of the nearest that has some, as a service would."""
+    # With fewer than two places, place_buses would make up a drawing.
+    return place_buses(coordinates, edges) if len(set(coordinates.values())) > 1 else coordinates
 
 
 def locate(

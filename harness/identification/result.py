@@ -95,4 +95,5 @@ class Identification:
 
 def _with_full_coordinates(phases: pd.DataFrame) -> pd.DataFrame:
     """Four decimals suit a confidence, but of a degree they are ten metres."""
-    return phases.astype(dict.fromkeys(phases.columns.intersection(["x", "y"]), object))
+    coordinates = phases[["x", "y"]]
+    return phases.assign(**coordinates.map(str, na_action="ignore"))

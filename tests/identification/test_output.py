@@ -1,16 +1,21 @@
 """The command, its folder and its report."""
 
 import argparse
+import json
+import pickle
 import subprocess
 import sys
-from dataclasses import fields
+from dataclasses import fields, replace
 from html.parser import HTMLParser
+from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
 from harness.cli import identify as command
 from harness.errors import InputError
+from harness.identification.folder import replacing
 from harness.readings import ReadOptions
 from harness.report.identification.tables import load_balance, unbalance
 
@@ -149,3 +154,85 @@ def test_load_balance_by_hand():
     assert in_kw
     assert balance.to_numpy().tolist() == [[20, 6, 3, 2], [10, 16, 5, 0], [6, 16, 9, 0]]
     assert unbalance([10, 16, 4]) == pytest.approx(0.6)
+
+
+@pytest.fixture(scope="module")
+def result(services):
+    return services.identify()
+
+
+def contents(folder):
+    return {path.name: path.read_bytes() for path in folder.iterdir()}
+
+
+def test_the_crews_sheet_has_every_check_and_an_empty_column(result, tmp_path):
+    assert [path.name for path in result.write(tmp_path)] == [*RELEASED_FILES, "field_checks.csv"]
+    sheet = pd.read_csv(tmp_path / "field_checks.csv")
+    assert list(sheet)[:5] == ["meter_id", "expected_phase", "settles", "meters", "doubt"]
+    assert sheet.meter_id.tolist() == result.field_checks.meter_id.tolist()
+    assert len(sheet) >= 3 and sheet.found_phase.isna().all()
+
+
+def test_what_a_crew_has_filled_in_is_never_replaced(result, tmp_path):
+    sheet = result.write(tmp_path)[3]
+    filled = sheet.read_text().replace(",\n", ",B\n", 1)
+    sheet.write_text(filled)
+    for _ in range(2):
+        assert result.write(tmp_path)[3].name == "field_checks_2.csv"
+        assert sheet.read_text() == filled
+    sheet.unlink()
+    result.write(tmp_path)
+    assert contents(tmp_path).keys() == {*RELEASED_FILES, "field_checks.csv"}
+    assert replace(result, _inputs=(sheet,)).write(tmp_path)[3].name == "field_checks_2.csv"
+
+
+def test_an_earlier_geojson_is_removed_but_not_the_users(result, tmp_path):
+    degrees = {"plain": (-97.7, 30.3)}
+    placed = replace(result, _background=replace(result._background, meter_degrees=degrees))
+    layer = placed.write(tmp_path)[-1]
+    features = json.loads(layer.read_bytes())["features"]
+    assert [feature["geometry"] is not None for feature in features].count(True) == 1
+    assert [list(feature["properties"]) for feature in features] == [list(result.phases)] * 11
+    result.write(tmp_path)
+    assert not layer.exists()
+    layer.write_text("{}")
+    result.write(tmp_path)
+    assert placed.write(tmp_path)[-1].name == "meters_2.geojson"
+    assert layer.read_text() == "{}"
+
+
+def test_coordinates_keep_their_digits(result, tmp_path):
+    replace(result, phases=result.phases.assign(x=-97.7432101, y=np.nan)).write(tmp_path)
+    for name in ("phases.csv", "field_checks.csv"):
+        table = pd.read_csv(tmp_path / name, keep_default_na=False, dtype=str)
+        assert set(zip(table.x, table.y, strict=True)) == {("-97.7432101", "")}
+
+
+def test_a_file_that_is_open_elsewhere_leaves_the_earlier_run_whole(result, tmp_path, monkeypatch):
+    for name in RELEASED_FILES:
+        (tmp_path / name).write_text("earlier")
+    before, move = contents(tmp_path), Path.replace
+
+    def as_on_windows(origin, target):
+        if tmp_path / "phases.csv" in (origin, target):
+            raise PermissionError
+        return move(origin, target)
+
+    monkeypatch.setattr(Path, "replace", as_on_windows)
+    with pytest.raises(InputError, match=r"phases\.csv cannot be replaced\. Close it"):
+        result.write(tmp_path)
+    assert contents(tmp_path) == before
+
+
+def test_files_are_made_in_a_folder_as_open_as_any_other(tmp_path):
+    """On Windows, a file keeps the permissions of the folder that it was made in."""
+    (tmp_path / "ordinary").mkdir()
+    with replacing(tmp_path, []) as aside:
+        assert aside.stat().st_mode == (tmp_path / "ordinary").stat().st_mode
+
+
+def test_writing_imports_no_plotting_library(result, tmp_path):
+    (tmp_path / "result").write_bytes(pickle.dumps(result))
+    script = "import pickle, sys; pickle.load(open('result', 'rb')).write('out')\n"
+    script += "print({'matplotlib', 'plotly', 'pyproj'} & sys.modules.keys())"
+    assert subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path).strip() == b"set()"

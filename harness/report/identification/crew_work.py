@@ -7,10 +7,29 @@ from typing import Any
 
 import pandas as pd
 
-from harness.report.identification.tables import differs_from_record
+from harness.report.identification.tables import differs_from_record, flagged
 from harness.wording import counted
 
 Meter = Any  # a row of ``meters``, as a named tuple
+_VISITS_PER_PURPOSE = 3
+_BY_FLAG = {
+    "moved": (
+        "Find the work orders for {} that changed phase.",
+        "The change fell within this period.",
+        "moved",
+    ),
+    "transformer": (
+        "Check the service transformer of {}.",
+        "The readings do not fit the recorded one.",
+        "transformers",
+    ),
+    "off_feeder": (
+        "Find the feeder of {}.",
+        "The voltage follows no phase of this one.",
+        "off-feeder",
+    ),
+    "clock": ("Set the clock of {}.", "It was corrected for this answer only.", "clocks"),
+}
 
 
 @dataclass(frozen=True)
@@ -24,10 +43,6 @@ class Job:
     least_margin: float
     changed_at: str
     items: list[tuple[str, str, list[Meter]]]  # transformer, move and meters; the largest first
-
-
-def flagged(meters: pd.DataFrame, flag: str) -> pd.DataFrame:
-    return meters[[flag in flags.split() for flags in meters["flags"]]]
 
 
 def jobs(meters: pd.DataFrame) -> list[Job]:
@@ -50,9 +65,7 @@ def next_steps(
 ) -> list[tuple[str, str, str]]:
     """What to do, why or how, and the anchor of its section."""
     steps = []
-    uncertain = meters[meters.status == "uncertain"].drop(
-        flagged(meters, "off_feeder").index, errors="ignore"
-    )
+    uncertain = meters[meters.status == "uncertain"]
     for check in checks[checks.purpose == "conflict"].itertuples():
         steps.append((f"Read the phase at meter {check.meter_id} first.", check.proves, "checks"))
     if 2 * len(uncertain) > (meters.status != "excluded").sum() and not steps:
@@ -85,28 +98,8 @@ def next_steps(
 
 def first_visits(checks: pd.DataFrame) -> pd.DataFrame:
     """A day's work: the best few for each purpose."""
-    return checks.groupby("purpose", sort=False).head(_VISITS_PER_PURPOSE)
-
-
-_VISITS_PER_PURPOSE = 3
-_BY_FLAG = {
-    "moved": (
-        "Find the work orders for {} that changed phase.",
-        "The change fell within this period.",
-        "moved",
-    ),
-    "transformer": (
-        "Check the service transformer of {}.",
-        "The readings do not fit the recorded one.",
-        "transformers",
-    ),
-    "off_feeder": (
-        "Find the feeder of {}.",
-        "The voltage follows no phase of this one.",
-        "off-feeder",
-    ),
-    "clock": ("Set the clock of {}.", "It was corrected for this answer only.", "clocks"),
-}
+    best = checks.groupby("purpose").head(_VISITS_PER_PURPOSE)
+    return best.iloc[best.purpose.factorize()[0].argsort(kind="stable")]
 
 
 def _place(meter: Meter) -> str:

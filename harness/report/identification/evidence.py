@@ -22,6 +22,7 @@ def pack_traces(traces: "Traces", changed_step: Ints) -> dict[str, Any]:
 
     ``bytes`` holds rows of ``steps`` signed bytes, each in units of its ``scale`` (per cent of the
     voltage). First comes a row per column. Its three candidates start at the row ``expected``.
+    Those are means, and ``counts`` says of how many, so that the page can take a ``witness`` out.
     """
     total, count = traces.own.shape
     rows = count + 3 * len(np.unique(traces.neighbourhood))
@@ -31,12 +32,19 @@ def pack_traces(traces: "Traces", changed_step: Ints) -> dict[str, Any]:
     stretches, stretch_of = np.unique(wanted, axis=0, return_inverse=True)
     own = traces.own[starts[:, None] + np.arange(steps), np.arange(count)[:, None]]
     expected = [traces.expected[start : start + steps, group].T for group, start in stretches]
+    counts = []
+    for group, start in stretches:
+        members = np.flatnonzero(traces.neighbourhood == group)
+        present = np.isfinite(traces.own[start : start + steps, members])
+        counts += [present[:, traces.witness[members] == k].sum(axis=1).tolist() for k in range(3)]
     levels, scales = _quantise(100 * np.vstack([own, *expected], dtype=np.float32))
     packer = zlib.compressobj(strategy=zlib.Z_HUFFMAN_ONLY)  # noise has no repeats to look for
     return {
         "steps": steps,
         "start": starts.tolist(),
         "expected": (count + 3 * stretch_of.ravel()).tolist(),
+        "witness": traces.witness.tolist(),
+        "counts": counts,
         "scale": scales,
         "bytes": base64.b64encode(packer.compress(levels.tobytes()) + packer.flush()).decode(),
     }
@@ -57,12 +65,10 @@ def _starts(own: Floats, changed_step: Ints, steps: int) -> Ints:
 
 
 def _quantise(series: Floats) -> tuple[Ints, list[float]]:
-    """Each row about its mean. Spikes beyond nine standard deviations are cut."""
+    """Spikes beyond nine times the root mean square of their row are cut."""
     present = np.isfinite(series)
-    counts = np.maximum(present.sum(axis=1, keepdims=True), 1)
     series = np.where(present, series, 0)
-    series = np.where(present, series - series.sum(axis=1, keepdims=True) / counts, 0)
-    deviations = np.sqrt((series**2).sum(axis=1) / counts[:, 0])
+    deviations = np.sqrt((series**2).sum(axis=1) / np.maximum(present.sum(axis=1), 1))
     scales = [float(f"{x / _LEVELS_PER_DEVIATION:.3g}") or 1.0 for x in deviations.tolist()]
     levels = np.rint(series / np.array(scales)[:, None]).clip(-127, 127)
     return np.where(present, levels, _GAP).astype(np.int8), scales

@@ -18,9 +18,6 @@ from harness.wording import counted
 
 _SCRIPTS = ("common", "traces", "map", "table", "evidence", "main")
 _GOOD_COVERAGE = 0.9
-_TEXTS = ["flags", "transformer", "recorded_transformer", "changed_at", "phase_before"]
-_TEXTS += ["phase_order", "runner_up", "bus", "lateral"]
-_NUMBERS = ["clock_offset_minutes", "margin", "x", "y"]
 
 
 def write_identification(
@@ -32,9 +29,7 @@ def write_identification(
     sheet: str,
 ) -> Path:
     """``sheet`` is the name of the file that has the field checks."""
-    phases = phases.reindex(columns=list(dict.fromkeys([*phases, *_TEXTS, *_NUMBERS])))
-    phases[_TEXTS] = phases[_TEXTS].astype(object).fillna("")
-    meters = phases.merge(background.meters, on="meter_id")
+    meters = tables.as_connected(phases).merge(background.meters, on="meter_id")
     meters["row"] = range(len(meters))
     checks = field_checks.merge(meters[["meter_id", "row", "recorded_phase"]], on="meter_id")
     first_visits = crew_work.first_visits(checks)
@@ -62,11 +57,11 @@ def write_identification(
         jobs=jobs,
         moves=crew_work.moves_in_period(meters),
         flagged={
-            flag: list(crew_work.flagged(meters, flag).itertuples())
+            flag: list(tables.flagged(meters, flag).itertuples())
             for flag in ("transformer", "off_feeder", "clock")
         },
         excluded=list(meters[meters.status == "excluded"].itertuples()),
-        crossed=tables.recorded_against_found(phases),
+        crossed=tables.recorded_against_found(meters),
         no_phase=NO_PHASE,
         balance=_balance(meters),
         settings=background.settings,
@@ -108,8 +103,7 @@ def _score(verified: pd.DataFrame) -> dict[str, int]:
 
 
 def _balance(meters: pd.DataFrame) -> dict[str, Any]:
-    foreign = crew_work.flagged(meters, "off_feeder")
-    balance, in_kw = tables.load_balance(meters.drop(foreign.index))
+    balance, in_kw = tables.load_balance(meters)
     columns = [*"ABC", NO_PHASE] if balance[NO_PHASE].any() else list("ABC")
     largest = balance.to_numpy().max()
     rows = [

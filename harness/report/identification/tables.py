@@ -16,7 +16,20 @@ def status_counts(phases: pd.DataFrame) -> dict[str, int]:
 
 
 def differs_from_record(phases: pd.DataFrame) -> pd.Series:
-    return (phases.recorded_phase != "") & (phases.phase != phases.recorded_phase)
+    both_known = (phases.recorded_phase != "") & (phases.phase != "")
+    return both_known & (phases.phase != phases.recorded_phase)
+
+
+def flagged(phases: pd.DataFrame, flag: str) -> pd.DataFrame:
+    return phases[phases["flags"].map(lambda flags: flag in flags.split()).astype(bool)]
+
+
+def as_connected(phases: pd.DataFrame) -> pd.DataFrame:
+    """With both phases for a meter that reads two legs, and none for a meter of another feeder."""
+    both = phases.phase_order.map({pair[::way]: pair for pair in PHASES[3:] for way in (1, -1)})
+    phase = both.where(both.notna() & (phases.kind != "three"), phases.phase)
+    foreign = phases.index.isin(flagged(phases, "off_feeder").index) & ~(phases.confidence > 0)
+    return phases.assign(phase=phase.mask(foreign, ""))
 
 
 def recorded_against_found(phases: pd.DataFrame) -> pd.DataFrame:

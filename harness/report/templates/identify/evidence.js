@@ -33,7 +33,7 @@ function showLateral(members, frame) {
   const phase = commonest(members.map((meter) => meter.phase).filter(Boolean));
   const recorded = commonest(members.map((meter) => meter.recorded_phase).filter(Boolean));
   const answered = members.filter((meter) => meter.voltages.length && !meter.flagList.includes("off_feeder"));
-  const trace = hasTraces && answered.length > 0 && meanTrace(answered.map((meter) => meter.voltages[0]));
+  const trace = hasTraces && answered.length > 0 && traceOf(...answered.map((meter) => meter.voltages[0]));
   const typical = members.find((meter) => meter.phase === phase && meter.status !== "uncertain");
   const statuses = [...groupBy(members, (meter) => meter.status)].map(([status, group]) => `${whole(group.length)} ${status}`);
   $("verdict").replaceChildren(
@@ -44,23 +44,24 @@ function showLateral(members, frame) {
   );
   const parts = [];
   if (trace) {
-    const voltage = answered[0].voltages[0], names = candidatesOf(voltage);
-    const rows = answered.map((meter) => ({ meter, fits: agreements(traceOf(meter.voltages[0])) }));
-    const lead = ({ fits }) => fits[names.indexOf(phase)] - Math.max(...fits.filter((_, k) => names[k] !== phase)) || 0;
+    const names = candidatesOf(trace.members[0]), found = commonest(trace.members.map((voltage) => voltage.phase));
+    const rows = trace.members.map(({ row, index }) =>
+      ({ meter: meters[row], fits: agreements({ ...trace, own: unpackRow(index) }) }));
+    const lead = ({ fits }) => fits[names.indexOf(found)] - Math.max(...fits.filter((_, k) => names[k] !== found)) || 0;
     parts.push(
-      el("h4", {}, `Taken one by one, ${whole(rows.filter((row) => lead(row) > 0).length)} of ${whole(rows.length)} follow ${phase} best`),
+      el("h4", {}, `Taken one by one, ${whole(rows.filter((row) => lead(row) > 0).length)} of ${whole(rows.length)} follow ${found} best`),
       note(rows.length > MOST_COMPANIONS && "These follow it least:"),
-      smallTable(["Meter", "Transformer", ...names.map((name) => `r with ${name}`)], 2,
+      smallTable(["Meter", ...names.map((name) => `r with ${name}`)], 1,
         rows.sort((a, b) => lead(a) - lead(b)).slice(0, MOST_COMPANIONS).map(({ meter, fits }) =>
-          [link(meter.meter_id, "row", meter), meter.transformer, ...fits.map(twoDecimals)])),
+          [link(meter.meter_id, "row", meter), ...fits.map(twoDecimals)])),
     );
   }
   $("context").replaceChildren(...parts);
-  return plotEvidence(trace, answered[0]?.voltages[0], trace && `the mean of ${counted(trace.count, "meter")}`);
+  return plotEvidence(trace, answered[0]?.voltages[0], trace && `the mean of ${counted(trace.members.length, "meter")}`);
 }
 
 function strength({ confidence, margin, runner_up }) {
-  const parts = confidence === null ? [] : [`Confidence ${confidenceText(confidence)}.`];
+  const parts = !confidence ? [] : [`Confidence ${confidenceText(confidence)}.`];
   if (margin !== null && runner_up) {
     const weaker = margins.filter((other) => other < margin).length;
     parts.push(`The runner-up is ${runner_up}, by a margin of ${marginText(margin)}:`,
@@ -75,7 +76,6 @@ function remarks(meter) {
   const reason = meter.reason.replace(obvious, "");
   return [
     reason && `${reason.replace(/^(?!corrections\.)./, (first) => first.toUpperCase())}.`,
-    meter.changed_at && `It changed from ${meter.phase_before} to ${meter.phase} at about ${meter.changed_at.slice(0, 16).replace("T", " ")}.`,
     offset && `Its clock is ${Math.abs(offset)} minutes ${offset > 0 ? "ahead" : "behind"}, which is corrected below.`,
   ].filter(Boolean);
 }
@@ -88,8 +88,8 @@ function companions(meter, trace) {
     const role = names.size === 1 ? "" : name === meter.recorded_transformer ? " (recorded)" : name === meter.transformer ? " (found)" : " (likely)";
     const heading = el("h4", {}, `Transformer ${name}${role}: ${others.length ? counted(others.length, "other meter") : "no other meter"}`);
     const rows = others.map((other) => {
-      const theirs = trace && other.voltages.length && traceOf(other.voltages[0]);
-      return { other, r: theirs && theirs.start === trace.start ? agreement(trace.own, theirs.own) : NaN };
+      const index = other.voltages[0]?.index;
+      return { other, r: trace && data.traces.start[index] === trace.start ? agreement(trace.own, unpackRow(index)) : NaN };
     });
     rows.sort((a, b) => (b.r || -1) - (a.r || -1));
     return [heading, rows.length > MOST_COMPANIONS && note("Those most like it:"), rows.length && smallTable(
@@ -105,7 +105,7 @@ function smallTable(header, firstNumeric, rows) {
   return el("div", { className: "scroll" }, el("table", {}, el("thead", {}, line("th", header)), el("tbody", {}, rows.map((row) => line("td", row)))));
 }
 
-/** The voltage over each candidate's in turn, and below them the agreement through time. */
+/** The voltage over each candidate's in turn, and below them how the agreement builds up. */
 function plotEvidence(trace, voltage, subject) {
   $("plot").hidden = !trace;
   if (!trace) {
@@ -115,7 +115,6 @@ function plotEvidence(trace, voltage, subject) {
   }
   const { start, change, own, expected } = trace, names = candidatesOf(voltage), steps = own.length;
   const x = Array.from(own, (_, t) => timeText(start + t));
-  const reach = Math.round(Math.max(18, 720 / data.intervalMinutes, steps / 40));
   const last = Math.min(steps, Math.max(OPENING_STEPS, change === null ? own.findLastIndex(Number.isFinite) + 1 : change + OPENING_STEPS / 2));
   const first = Math.max(0, last - OPENING_STEPS);
   const line = (y, yaxis, color, width, xaxis = "x") => ({ type: "scatter", mode: "lines", x, y, xaxis, yaxis, line: { color, width }, hoverinfo: "skip" });
@@ -130,27 +129,28 @@ function plotEvidence(trace, voltage, subject) {
     height: 440, margin: { l: 42, r: 6, t: 20, b: 32 }, font: FONT, showlegend: false, dragmode: "pan",
     xaxis: { ...dates, anchor: "y3", fixedrange: false, range: [x[first], x[last - 1]], minallowed: x[0], maxallowed: x[steps - 1] },
     xaxis2: { ...dates, anchor: "y4", range: [x[0], x[steps - 1]] },
-    yaxis4: { ...grid, anchor: "x2", domain: [0, 0.17], range: [-1.05, 1.05], dtick: 1 },
-    annotations: [title(`r with each phase, over ${whole((2 * reach * data.intervalMinutes) / 60)} hours at a time`, 0.17)],
+    yaxis4: { ...grid, anchor: "x2", domain: [0, 0.17], nticks: 4, zeroline: true, zerolinecolor: colour("none") },
+    annotations: [title("How r builds up: it climbs while the voltage follows a phase", 0.17)],
     shapes: change === null ? [] : [["x", 0.32, 1], ["x2", 0, 0.17]].map(([xref, y0, y1]) => ({
       type: "line", xref, yref: "paper", x0: x[change], x1: x[change], y0, y1, line: { color: FONT.color, width: 1, dash: "dot" },
     })),
   };
   names.forEach((name, k) => {
     const axis = ["", "2", "3"][k], top = 1 - 0.245 * k, series = expected[k];
-    const fit = change === null ? twoDecimals(agreement(own, series))
-      : `${twoDecimals(agreement(own, series, 0, change))} before, ${twoDecimals(agreement(own, series, change))} after`;
+    const r = (from, to) => twoDecimals(agreement(own, series, from, to));
+    const fit = change === null ? r() : `${r(0, change)} before, ${r(change)} after`;
+    const finding = series.some(Number.isFinite) ? ` and ${subject}: <b>r = ${fit}</b>` : ": no other meter nearby is on it";
     layout[`yaxis${axis}`] = { ...grid, domain: [top - 0.19, top], range: [-height, height], ticksuffix: "%", nticks: 4 };
-    layout.annotations.push(title(`<b><span style="color:${colour(name)}">Phase ${name}</span></b> and ${subject}: <b>r = ${fit}</b>`, top));
+    layout.annotations.push(title(`<b><span style="color:${colour(name)}">Phase ${name}</span></b>${finding}`, top));
     traces.push(
       line(shown[k + 1], `y${axis}`, colour(name), 2.5),
       line(shown[0], `y${axis}`, FONT.color, 1),
-      line(Array.from(own, (_, t) => agreement(own, series, t - reach, t + reach)), "y4", colour(name), 1.5, "x2"),
+      line(runningAgreement(own, series), "y4", colour(name), 1.5, "x2"),
     );
   });
   $("context").prepend(note(
     "Black: the voltage as read, less the swing that all phases share and the drop from its own load. " +
-    "Colour: what each phase gives nearby. r is the correlation of their steps. Drag the curves to move " +
-    "in time."));
+    "Colour: the mean of the other meters on each phase nearby. r is the correlation of their steps; " +
+    `noise alone gives up to about ±${twoDecimals(Math.min(byChance(own), 1))}. Drag the curves to move in time.`));
   return Plotly.newPlot($("plot"), traces, layout, { displayModeBar: false, responsive: true, showTips: false, doubleClick: "reset+autosize" });
 }

@@ -87,7 +87,7 @@ class FeederMap {
   }
 
   draw(ranges) {
-    if (this.view) return Plotly.react(this.plot, ...this.figure(ranges ?? this.ranges));
+    if (this.view && this.plot.clientWidth) return Plotly.react(this.plot, ...this.figure(ranges ?? this.ranges));
   }
 
   async moveTo(ranges) {
@@ -96,7 +96,7 @@ class FeederMap {
   }
 
   moved(drawn = false) {
-    if (!drawn && this.drawnFor !== String(this.ranges)) this.draw();
+    if (!drawn && this.drawnFor !== String([this.ranges, this.plot.clientWidth])) this.draw();
     this.drawScale();
     this.handlers.onMove();
   }
@@ -111,7 +111,7 @@ class FeederMap {
     this.draw();
   }
 
-  /** Ring these meters, and bring them into view if they are outside it or `zoom` is set. */
+  /** Mark these meters, and bring them into view if they are outside it or `zoom` is set. */
   choose(chosen, zoom) {
     this.chosen = chosen;
     const placed = this.placed(chosen);
@@ -141,36 +141,49 @@ class FeederMap {
   }
 
   /** Plotly's data and layout. Only meters in or near the view are drawn, which keeps a town fast. */
-  figure(ranges) {
-    this.drawnFor = String(ranges);
+  figure(wanted) {
+    const ranges = this.view.toScale ? this.undistorted(wanted) : wanted;
+    this.drawnFor = String([ranges, this.plot.clientWidth]);
     const key = $("map-colour").value;
     const near = meters.filter((meter) => this.inView(meter, ranges, 1));
     const visible = near.filter((meter) => this.inView(meter, ranges));
     const size = Math.max(3, Math.min(11, 190 / Math.sqrt(visible.length + 1)));
     const matching = new Set(this.matching);
-    const groups = groupBy(near.filter((meter) => matching.has(meter)), (meter) => meter[key]);
+    const outlined = (meter) => key !== "status" && meter.status === "changed";
+    const groups = groupBy(near.filter((meter) => matching.has(meter)), (meter) => `${meter[key]} ${outlined(meter)}`);
     const present = new Set(meters.map((meter) => meter[key]));
     const names = ["", ...(key === "status" ? STATUSES : PHASES)].filter((name) => present.has(name));
     $("legend").replaceChildren(...names.map((name) =>
       el("span", {}, el("span", { style: `color: ${colour(name)}` }, SYMBOLS[name][1]), ` ${name || "none"}`)));
+    if (meters.some(outlined)) $("legend").append(el("span", {}, "○ changed"));
     const faded = near.filter((meter) => !matching.has(meter));
     const labelled = visible.filter((meter) => matching.has(meter));
     const traces = [
       this.points(faded.length > MOST_FADED ? [] : faded, { color: colour("faded"), size }),
-      ...names.map((name) => this.points(groups.get(name) ?? [], {
-        color: colour(name), symbol: SYMBOLS[name][0], size: this.matching.length < 100 ? Math.max(size, 9) : size,
-      })),
-      { ...this.points(this.placed(this.chosen), { symbol: "circle-open", color: FONT.color, size: this.chosen.length > 1 ? size + 4 : 18, line: { width: this.chosen.length > 1 ? 1 : 2 } }), hoverinfo: "skip" },
+      this.halos(size),
+      // Changed meters come last, so that nothing hides them.
+      ...[false, true].flatMap((changed) => names.map((name) => this.points(groups.get(`${name} ${changed}`) ?? [], {
+        color: colour(name), symbol: SYMBOLS[name][0], line: { color: FONT.color, width: changed ? size / 7 : 0 },
+        size: Math.max(size, matching.size < 100 ? 9 : 0) * (changed ? 1.25 : 1),
+      }))),
+      this.ring(),
       this.labels(labelled.length <= MOST_LABELS && (visible.length <= MOST_LABELS || labelled.length < 4) ? labelled : []),
       this.marks(),
     ];
     const layout = {
       margin: { l: 0, r: 0, t: 0, b: 0 }, font: FONT, showlegend: false, dragmode: "pan", hovermode: "closest",
       xaxis: { ...AXIS, range: [...ranges[0]] },
-      yaxis: { ...AXIS, range: [...ranges[1]], ...(this.view.toScale && { scaleanchor: "x" }) },
+      yaxis: { ...AXIS, range: [...ranges[1]] },
       shapes: this.wires(key),
     };
     return [traces, layout];
+  }
+
+  /** These ranges, with one widened so that both have the same scale. */
+  undistorted(ranges) {
+    const pixels = [this.plot.clientWidth, this.plot.clientHeight];
+    const perPixel = Math.max(...ranges.map(([low, high], axis) => (high - low) / pixels[axis]));
+    return ranges.map(([low, high], axis) => around((low + high) / 2, perPixel * pixels[axis]));
   }
 
   points(members, marker) {
@@ -181,6 +194,16 @@ class FeederMap {
       y: members.map((meter) => places[meter.index][1]),
       customdata: members.map((meter) => meter.index),
     };
+  }
+
+  halos(size) {
+    return { ...this.points(this.placed(this.chosen), { color: colour("halo"), size: size + 11 }), hoverinfo: "skip" };
+  }
+
+  /** A single halo would be lost in a crowd. */
+  ring() {
+    const marker = { symbol: "circle-open", color: FONT.color, size: 22, line: { width: 2 } };
+    return { ...this.points(this.chosen.length === 1 ? this.placed(this.chosen) : [], marker), hoverinfo: "skip" };
   }
 
   labels(members) {

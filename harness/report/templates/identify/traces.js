@@ -1,6 +1,7 @@
 // The packed voltages (see evidence.py), and how well two series agree.
 
 const GAP = -128;
+const FEWEST_STEPS = 5;
 const times = [data.firstSecond];
 for (const seconds of data.secondsBetween) times.push(times[times.length - 1] + seconds);
 const timeText = (step) => new Date(1000 * times[step]).toISOString().slice(0, 16).replace("T", " ");
@@ -26,57 +27,74 @@ function unpackRow(row) {
   return values;
 }
 
-/** A voltage and its three candidates, from the step `start`. `change` counts from there too. */
-function traceOf(voltage) {
-  const start = data.traces.start[voltage.index];
-  const first = data.traces.expected[voltage.index];
-  return {
-    start,
-    change: voltage.changed_step < 0 ? null : voltage.changed_step - start,
-    own: unpackRow(voltage.index),
-    expected: [0, 1, 2].map((candidate) => unpackRow(first + candidate)),
-  };
-}
-
-/** The mean of several voltages' traces, of those that cover the same stretch. */
-function meanTrace(members) {
-  const all = members.map(traceOf);
-  const start = commonest(all.map((trace) => trace.start));
-  const traces = all.filter((trace) => trace.start === start);
-  const mean = (pick) =>
-    traces[0].own.map((_, t) => {
-      let sum = 0, count = 0;
-      for (const trace of traces) {
-        const value = pick(trace)[t];
-        if (!Number.isNaN(value + trace.own[t])) [sum, count] = [sum + value, count + 1];
+/**
+ * The mean of some voltages, and their three candidates, from the step `start`; `change` counts
+ * from there too. The candidates are made of other meters alone, or an answer would prove itself.
+ */
+function traceOf(...chosen) {
+  const { steps, start, expected, witness, counts } = data.traces;
+  const first = commonest(chosen.map(({ index }) => expected[index]));
+  const members = chosen.filter(({ index }) => expected[index] === first);
+  const rows = members.map(({ index }) => unpackRow(index));
+  const changed = commonest(members.map((voltage) => voltage.changed_step));
+  const mean = (sums, numbers, parts, sign) => {
+    for (const part of parts) {
+      for (let t = 0; t < steps; t++) {
+        if (Number.isNaN(part[t])) continue;
+        sums[t] += sign * part[t];
+        numbers[t] += sign;
       }
-      return sum / count;
-    });
+    }
+    for (let t = 0; t < steps; t++) sums[t] = numbers[t] > 0 ? sums[t] / numbers[t] : NaN;
+    return sums;
+  };
   return {
-    start,
-    count: traces.length,
-    change: commonest(traces.map((trace) => trace.change)),
-    own: mean((trace) => trace.own),
-    expected: [0, 1, 2].map((candidate) => mean((trace) => trace.expected[candidate])),
+    members,
+    start: start[members[0].index],
+    change: changed < 0 ? null : changed - start[members[0].index],
+    own: rows.length === 1 ? rows[0] : mean(new Float64Array(steps), new Int32Array(steps), rows, 1),
+    expected: [0, 1, 2].map((candidate) => {
+      const all = unpackRow(first + candidate), numbers = counts[first + candidate - voltages.length].slice();
+      const among = rows.filter((_, k) => witness[members[k].index] === candidate);
+      if (!among.length) return all;
+      for (let t = 0; t < steps; t++) all[t] *= numbers[t];
+      return mean(all, numbers, among, -1);
+    }),
   };
 }
 
-/** The correlation of two series' steps from one reading to the next, or NaN with too few. */
-function agreement(one, other, from = 0, to = one.length) {
+/**
+ * The correlation of two series' steps from one reading to the next, or NaN with too few.
+ * An array `running` gets the part of it that has built up by each time step.
+ */
+function agreement(one, other, from = 0, to = one.length, running = null) {
   let product = 0, oneSquared = 0, otherSquared = 0, count = 0, last = -1;
-  for (let t = Math.max(from, 0); t < Math.min(to, one.length); t++) {
-    if (Number.isNaN(one[t] + other[t])) continue;
-    if (last >= 0) {
-      const a = one[t] - one[last], b = other[t] - other[last];
-      product += a * b;
-      oneSquared += a * a;
-      otherSquared += b * b;
-      count++;
+  for (let t = from; t < to; t++) {
+    if (!Number.isNaN(one[t] + other[t])) {
+      if (last >= 0) {
+        const a = one[t] - one[last], b = other[t] - other[last];
+        product += a * b;
+        oneSquared += a * a;
+        otherSquared += b * b;
+        count++;
+      }
+      last = t;
     }
-    last = t;
+    running?.push(product);
   }
-  return count < 5 ? NaN : product / Math.sqrt(oneSquared * otherSquared);
+  const size = count < FEWEST_STEPS ? NaN : Math.sqrt(oneSquared * otherSquared);
+  running?.forEach((sum, t) => (running[t] = sum / size));
+  return product / size;
 }
+
+function runningAgreement(one, other) {
+  const running = [];
+  agreement(one, other, 0, one.length, running);
+  return running;
+}
+
+/** Two standard errors of that correlation for unrelated noise, whose steps overlap. */
+const byChance = (series) => 2 * Math.sqrt(1.5 / series.filter(Number.isFinite).length);
 
 /** With each candidate, since any change of phase. */
 const agreements = (trace) => trace.expected.map((series) => agreement(trace.own, series, trace.change ?? 0));
