@@ -113,7 +113,7 @@ def test_an_engineer_finds_a_meter_opens_its_evidence_and_zooms(visit, answer, r
     page = visit(answer)
     assert len(listed(page)) == 11
     assert "Substation" in page.text_content("#map")
-    page.fill("#search", "T3_2")
+    page.locator("#search").press_sequentially("T3_2")
     assert listed(page) == ["t3_2"]
     page.click("#table tbody a")
     assert "Meter t3_2Found on B, recorded on B: confirmed" in page.text_content("#verdict")
@@ -127,11 +127,14 @@ def test_an_engineer_finds_a_meter_opens_its_evidence_and_zooms(visit, answer, r
     assert map_width(page) == pytest.approx(whole / 2, rel=0.01)
     page.hover("#map")
     page.mouse.wheel(0, -300)
-    page.wait_for_timeout(500)
+    for _ in range(100):  # plotly redraws once the wheel has stopped
+        if map_width(page) < whole * 0.48:
+            break
+        page.wait_for_timeout(100)
     assert map_width(page) < whole * 0.48
     page.fill("#search", "")
     page.check("#in-view")
-    assert len(listed(page)) < 11
+    assert 1 < len(listed(page)) < 11
     page.click("#zoom-all")
     page.locator("#shown", has_text="of 11 meters").wait_for()
 

@@ -41,7 +41,9 @@ class MeterTable {
       $(id).onchange = () => this.filter();
     }
     $("search").oninput = () => this.filter();
-    $("search").onkeydown = ({ key }) => key === "Enter" && this.rows.length && onChoose(this.rows[0], true);
+    $("search").addEventListener("keydown", ({ key }) => {
+      if (key === "Enter" && this.rows.length) onChoose(this.rows[0], true);
+    });
     $("in-view").onchange = () => this.turnTo(0);
     $("previous").onclick = () => this.turnTo(this.page - 1);
     $("next").onclick = () => this.turnTo(this.page + 1);
