@@ -3,6 +3,7 @@
 from harness.grid.linear.layout import find_layout
 from harness.grid.loading.user_model import load_user_model
 from harness.grid.opendss.circuit import read_circuit
+from harness.grid.opendss.engine import run_script
 from harness.problem import PHASES
 
 NODES = {"A": "1", "B": "2", "C": "3", "AB": "1.2", "BC": "2.3", "CA": "3.1"}
@@ -135,6 +136,27 @@ def solar(roof):
     )
 
 
+def street(*customers):
+    """A 120/208 V network, with a customer on each phase and these: (name, nodes)."""
+    legs = [(f"anchor{n}", n) for n in "123"] + list(customers)
+    return (
+        "New Transformer.lv buses=[t2 lv] conns=[wye wye] kvs=[12.47 0.208] kvas=[300 300] xhl=3\n"
+        "New Line.street bus1=lv bus2=street linecode=three length=0.03\n"
+        + "".join(load(name, f"street.{nodes}", kv=0.12, kw=8) for name, nodes in legs)
+    )
+
+
+def series_regulator(name, one, other):
+    """A step regulator drawn as an autotransformer, whose series winding is neutral at tap 0."""
+    return (
+        f"New Reactor.{name}in phases=1 bus1={one} bus2={name}.2 r=0.0001 x=0.0001\n"
+        f"New Reactor.{name}out phases=1 bus1={name}.1 bus2={other} r=0.0001 x=0.0001\n"
+        f"New Transformer.{name} phases=1 xhl=0.1 wdg=1 bus={name}.1.0 kv=7.2 kva=300\n"
+        f"~ wdg=2 bus={name}.1.2 kv=0.72 kva=300 maxtap=1 mintap=-1 tap=0.25 numtaps=32\n"
+        f"New RegControl.{name} transformer={name} winding=2 bus={name}.1 vreg=120 ptratio=60\n"
+    )
+
+
 def script(build, *phases, hertz=60):
     nodes = [NODES[phase] for phase in phases]
     return TRUNK.format(hertz=hertz) + anchors() + build(*nodes) + ENDING
@@ -143,6 +165,10 @@ def script(build, *phases, hertz=60):
 def read_layout(master):
     engine = load_user_model(master).engine
     return engine, find_layout(read_circuit(engine))
+
+
+def layout_of(model):
+    return find_layout(read_circuit(run_script(model)))
 
 
 def recorded_phases(layout):

@@ -1,6 +1,7 @@
 """Pass a script's New and Edit commands to OpenDSS, less the properties that have side effects."""
 
 import re
+from collections.abc import Collection
 from pathlib import Path
 
 from opendssdirect import DSSException
@@ -23,12 +24,24 @@ _ARRAY_IN_FILE = re.compile(
     re.IGNORECASE,
 )
 _ALREADY_DEFINED = 266  # OpenDSS's error number
+_ABANDONED = 303  # the same; after it, the object takes no more edits
+
+
+class UnknownValueError(Exception):
+    """The script must be loaded anew, without this value of this class's property."""
 
 
 class ObjectEditor:
     """Defines and edits the objects of one circuit. Data files that it reads go to ``files``."""
 
-    def __init__(self, engine: Engine, notes: LoadNotes, files: list[Path]) -> None:
+    def __init__(
+        self,
+        engine: Engine,
+        notes: LoadNotes,
+        files: list[Path],
+        unknown: Collection[tuple[str, Parameter]] = (),
+    ) -> None:
+        self._unknown = unknown  # as earlier attempts found, by class
         self._engine, self._notes, self._files = engine, notes, files
         self._run = engine.Text.Command
         self._known = known_properties()
@@ -56,6 +69,7 @@ class ObjectEditor:
         settings = [
             self._located(kind, parameter, folder)
             for parameter in vetted(kind, parameters, self._known[kind], self._notes)
+            if not (self._unknown and self._skips(kind, full_name, parameter))
         ]
         if kind == "loadshape" and command == "batchedit":
             self._shapes.release_all(setting.parameter for setting in settings)
@@ -113,13 +127,23 @@ class ObjectEditor:
                 message = f"{full_name} is defined again, which counts as an edit"
                 self._notes.add(message, kind="again")
             elif refused := refused_value(kind, parameters, error.args[1]):
-                message = f"skipped {refused} of {full_name}, which this OpenDSS does not take"
-                self._notes.add(message, kind=f"refused {kind} {refused.name}")
+                if error.args[0] == _ABANDONED:
+                    raise UnknownValueError(kind, refused) from None
+                self._note_refusal(kind, full_name, refused)
                 parameters = [parameter for parameter in parameters if parameter != refused]
             else:
                 raise
             again = "edit" if command == "new" else command
             self._send(again, "vsource.source" if kind == "circuit" else full_name, parameters)
+
+    def _skips(self, kind: str, full_name: str, parameter: Parameter) -> bool:
+        if is_unknown := (kind, parameter) in self._unknown:
+            self._note_refusal(kind, full_name, parameter)
+        return is_unknown
+
+    def _note_refusal(self, kind: str, full_name: str, parameter: Parameter) -> None:
+        message = f"skipped {parameter} of {full_name}, which this OpenDSS does not take"
+        self._notes.add(message, kind=f"refused {kind} {parameter.name}")
 
     def _located(self, kind: str, parameter: Parameter, folder: Path) -> Setting:
         """The same parameter, with any file that it names at its true and absolute path."""

@@ -15,7 +15,7 @@ from harness.errors import InputError
 from harness.grid.loading.bus_coordinates import BusCoordinates
 from harness.grid.loading.load_notes import LoadNotes, Place
 from harness.grid.loading.model_files import find_path, is_absolute, read_model_text
-from harness.grid.loading.object_editor import ObjectEditor
+from harness.grid.loading.object_editor import ObjectEditor, UnknownValueError
 from harness.grid.loading.properties import known_properties
 from harness.grid.loading.script import (
     Parameter,
@@ -48,6 +48,7 @@ _CIRCUIT_OPTIONS = {
     *("allocationfactors", "cfactors", "controlmode"),
 }
 _WHOLE_MATRIX = 2
+_MOST_UNKNOWN_VALUES = 10  # each costs another pass over the script
 
 
 @dataclass(frozen=True)
@@ -58,10 +59,24 @@ class LoadedModel:
 
 
 def load_user_model(master: Path) -> LoadedModel:
-    """The circuit that the script defines, unsolved, with its buses and admittances built."""
-    loader = _Loader(master.absolute())
-    loader.run_file(master.absolute())
-    return loader.finish(master)
+    """The circuit that the script defines, unsolved, with its buses and admittances built.
+
+    Raises InputError, with the file and the line, for what OpenDSS would not load either.
+    """
+    unknown: list[tuple[str, Parameter]] = []
+    while len(unknown) <= _MOST_UNKNOWN_VALUES:
+        loader = _Loader(master.absolute(), unknown)
+        try:
+            loader.run_file(master.absolute())
+        except UnknownValueError as error:
+            unknown.append((error.args[0], error.args[1]))
+        else:
+            return loader.finish(master)
+    kind, parameter = unknown[0]
+    raise InputError(
+        f"{master} has many values that OpenDSS does not know, such as {parameter} for a {kind}. "
+        "Correct them."
+    )
 
 
 class _PlacedError(InputError):
@@ -69,12 +84,13 @@ class _PlacedError(InputError):
 
 
 class _Loader:
-    def __init__(self, master: Path) -> None:
+    def __init__(self, master: Path, unknown: list[tuple[str, Parameter]]) -> None:
+        self._unknown = unknown
         known_properties()  # before the engine is needed
         self._engine = fresh_engine()
         self._notes = LoadNotes(master)
         self._files: list[Path] = []
-        self._editor = ObjectEditor(self._engine, self._notes, self._files)
+        self._editor = ObjectEditor(self._engine, self._notes, self._files, self._unknown)
         self._coordinates = BusCoordinates(self._notes)
         self._folder = master.parent  # where relative paths start
         self._open_files: list[Path] = []
@@ -160,7 +176,7 @@ class _Loader:
                     self._variables[variable.name] = expand_variables(variable, self._variables)
             case "clear" | "clearall":
                 self._engine.Text.Command("clear")
-                self._editor = ObjectEditor(self._engine, self._notes, self._files)
+                self._editor = ObjectEditor(self._engine, self._notes, self._files, self._unknown)
                 self._coordinates = BusCoordinates(self._notes)
             case "buscoords" | "latlongcoords":
                 if path := self._find(parameters):

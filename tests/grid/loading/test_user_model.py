@@ -221,6 +221,35 @@ def test_inverter_settings_from_another_opendss_do_not_stop_the_load(load):
     assert float(ask(model, "PVSystem.pv.pmpp")) == 12
 
 
+@pytest.mark.parametrize(
+    ("line", "skipped"),
+    [
+        ("New InvControl.c mode=voltvar vv_refreactivepower=varmax_vars", "vv_refreactivepower"),
+        ("New InvControl.c mode=fixedpf", "fixedpf"),
+        ("New Storage.s %idlingkvar=1 bus1=c", "%idlingkvar"),
+        ("New Generator.g bus1=c gfmlimit=2", "gfmlimit"),
+        ("New EnergyMeter.m Line.a oldreport=yes", "oldreport"),
+        ("New Transformer.t buses=[c d] bhpoints=2", "bhpoints"),
+        ("Edit Load.home model=12 yearly=absent", "model=12"),
+        ("New WindGen.w bus1=c\n~ kw=900", "windgen"),
+    ],
+)
+def test_what_another_version_has_is_skipped_with_a_note(load, line, skipped):
+    model = load(f"{FEEDER}{line}\nNew Line.last bus1=c bus2=e")
+    assert skipped in model.notes[0]
+    assert set(model.engine.Circuit.AllBusNames()).isdisjoint({"s_1", "g_1"})
+    assert "e" in model.engine.Circuit.AllBusNames()
+    assert float(ask(model, "Load.home.kw")) == 5
+
+
+def test_all_files_that_shape_the_circuit_are_listed(load):
+    script = "BusCoords xy.csv\nNew XYCurve.k npts=1 csvfile=k.csv\n"
+    script += "New LoadShape.a npts=1 csvfile=a.csv useactual=y\nNew LoadShape.b csvfile=b.csv"
+    files = {"xy.csv": "b,1,2", "k.csv": "1,2", "a.csv": "3", "b.csv": "4"}
+    names = [path.name for path in load(FEEDER + script, files).files]
+    assert names == ["Master.dss", "xy.csv", "k.csv", "a.csv"]
+
+
 def test_a_second_definition_is_an_edit_and_an_idle_edit_is_noted(load):
     model = load(FEEDER + "New Load.home kw=7\nEdit Load.absent kw=9")
     assert float(ask(model, "Load.home.kw")) == 7
@@ -239,6 +268,8 @@ def test_the_frequency_is_the_sources(load):
         ("New Line.c bus1=c bus2=d colour=red", "colour"),
         ("New Line.c bus1=c bus2=d r1=0 x1=0 r0=0 x0=0\nNew Line.d d e", "Inversion"),
         ("New Line.c bus1=c bus2=d r1=0 x1=0 r0=0 x0=0\nCalcVoltageBases", "Inversion"),
+        ("New Load.c buss1=c", "bus1"),
+        ("New SwtControl.s switchedobj=line.absent", "SwtControl"),
         ("Nwe Line.c", "Nwe"),
         ("New", "Class.name"),
         ("New Circuit.again", "Clear"),
