@@ -1,6 +1,7 @@
 title: Accuracy against errors in the network model
 report: [model_error]
 estimators: [mmle, joint, correlation, clustering, voltage]
+source_bus: head
 meter: class01
 days: 90
 seed: range(10)

@@ -1,6 +1,7 @@
 title: Accuracy against the share of loads with a meter
 report: [penetration]
 estimators: [mmle, joint, correlation, clustering, voltage]
+source_bus: head
 meter: class01
 days: 90
 model_error: 0.3

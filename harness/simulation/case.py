@@ -14,7 +14,7 @@ from harness.grid.opendss.engine import run_script
 from harness.measurements import Measurements
 from harness.problem import UNKNOWN, Ints, Problem
 from harness.seeds import stream
-from harness.simulation.feeder import Feeder, feeder_of
+from harness.simulation.feeder import Feeder, feeder_of, source_bus_of
 from harness.simulation.field.ami import Columns, read_field
 from harness.simulation.meters import metered_loads, read_meters
 from harness.simulation.placement import Placement, draw_placement, true_script
@@ -68,7 +68,7 @@ def make_survey(scenario: Scenario, flow: PowerFlow) -> tuple[Survey, Truth]:
             survey,
             layouts=tuple((steps, layout) for steps, layout, _ in split),
             load_names=tuple(split[0][2]),
-            source_bus=scenario.source_bus,
+            source_bus=source_bus_of(scenario),
         )
     elif scenario.known_records:  # as in identify, records are evidence where there is no model
         right = min((1 + 2 * scenario.known_records) / 3, _MOST_RECORDED_ACCURACY)

@@ -14,7 +14,7 @@ from harness.grid.opendss.snapshot import circuit_script
 from harness.measurements import Measurements
 from harness.problem import PHASES, UNKNOWN, Floats, Meters
 from harness.simulation.case import make_survey
-from harness.simulation.feeder import feeder_of
+from harness.simulation.feeder import feeder_of, source_bus_of
 from harness.simulation.power_flow import PowerFlow
 from harness.simulation.scenario import Scenario
 from harness.simulation.truth import Truth, first_columns
@@ -48,8 +48,8 @@ def write_case(scenario: Scenario, flow: PowerFlow, out: Path) -> None:
         pd.DataFrame(records).iloc[first_columns(truth.meter_ids)].to_csv(
             out / "meters.csv", index=False
         )
-    if scenario.source_bus:
-        (out / "source-bus.txt").write_text(f"{scenario.source_bus}\n", encoding="utf-8")
+    if bus := source_bus_of(scenario):
+        (out / "source-bus.txt").write_text(f"{bus}\n", encoding="utf-8")
 
 
 def _network(scenario: Scenario) -> str:

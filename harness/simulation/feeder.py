@@ -23,6 +23,7 @@ from harness.simulation.random_feeder import PREFIX, random_feeder_files
 from harness.simulation.scenario import FEEDERS, GENERATED, Scenario, is_model_path
 
 _FILES = ("network.dss", "loads.dss", "feeder.yaml", "coordinates.csv")
+_HEAD = "head"
 _GENERATORS = {"suburb": suburb, "village": village, "town": town}
 
 
@@ -39,6 +40,7 @@ class Feeder:
     switching: tuple[str, ...]  # the OpenDSS commands that change its topology
     coordinates: dict[str, tuple[float, float]]
     source_pu: float
+    head: str | None = None  # the substation's distribution bus, if the Vsource is above it
     wired: bool = False
     lengths: dict[str, float] = field(default_factory=dict)  # of a wired feeder's lines
 
@@ -54,6 +56,19 @@ def feeder_of(scenario: Scenario) -> Feeder:
         customers = scenario.customers or GENERATED[scenario.feeder]
         return _generated_feeder(scenario.feeder, customers, scenario.seed)
     return load_feeder(scenario.feeder)
+
+
+def source_bus_of(scenario: Scenario) -> str | None:
+    """Where the substation is read. "head" is the distribution bus of whichever feeder."""
+    feeder, bus = feeder_of(scenario), scenario.source_bus
+    if bus == _HEAD:
+        return feeder.head
+    if bus and not all(feeder.layout.volts.get((bus.lower(), node)) for node in (1, 2, 3)):
+        raise InputError(
+            f"source_bus={bus} is not a live three-phase bus of {scenario.feeder}. Give one, "
+            f"or {_HEAD} for the substation's distribution bus."
+        )
+    return bus
 
 
 @cache
@@ -80,6 +95,7 @@ def load_feeder(name: str) -> Feeder:
         switching=tuple(settings.get("switching", ())),
         coordinates={bus: (float(x), float(y)) for bus, x, y in rows},
         source_pu=source_settings(engine)[1],
+        head=settings.get("head"),
     )
 
 
@@ -169,6 +185,7 @@ def _wired(name: str, script: str) -> Feeder:
         switching=(),
         coordinates=layout.circuit.coordinates,
         source_pu=source_pu,
+        head=_HEAD if layout.volts.get((_HEAD, 1)) else None,
         wired=True,
         lengths=line_lengths(engine),
     )

@@ -5,7 +5,7 @@ import numpy as np
 from harness.grid.linear.sensitivities import source_ports
 from harness.measurements import Measurements
 from harness.problem import Floats, Ints
-from harness.simulation.feeder import feeder_of
+from harness.simulation.feeder import feeder_of, source_bus_of
 from harness.simulation.power_flow import PowerFlow
 from harness.simulation.scenario import Scenario
 
@@ -62,6 +62,6 @@ def read_meters(
 def source_nominal_v(scenario: Scenario) -> Floats:
     """(6,) in the order of PHASES."""
     feeder = feeder_of(scenario)
-    if scenario.source_bus is None:
+    if source_bus_of(scenario) is None:
         return feeder.source_kv * 1e3 * np.repeat([1 / np.sqrt(3), 1], 3)
-    return source_ports(feeder.layout, scenario.source_bus)[1] / feeder.source_pu
+    return source_ports(feeder.layout, source_bus_of(scenario))[1] / feeder.source_pu

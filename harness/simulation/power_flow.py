@@ -6,13 +6,12 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from harness.grid.linear.layout import candidate_ports
-from harness.grid.linear.sensitivities import source_ports
+from harness.grid.linear.sensitivities import feeding_elements, source_ports
 from harness.grid.loading.script import Parameter
 from harness.grid.opendss.circuit import Port
 from harness.grid.opendss.time_series import solve_steps
 from harness.problem import Complexes, Floats, Ints
-from harness.simulation.feeder import Feeder, feeder_of
-from harness.simulation.field.feeding import feeding_elements
+from harness.simulation.feeder import Feeder, feeder_of, source_bus_of
 from harness.simulation.field.rebalancing import rebalance
 from harness.simulation.households import demand_kva, unbalanced_homes
 from harness.simulation.placement import Placement, draw_placement, metered_ports, true_script
@@ -52,7 +51,7 @@ def simulate(scenario: Scenario, progress: Callable[[int, int], None] | None = N
     scenario.check()
     feeder = feeder_of(scenario)
     placement = draw_placement(feeder, scenario.seed)
-    head_ports = source_ports(feeder.layout, scenario.source_bus)[0]
+    head_ports = source_ports(feeder.layout, source_bus_of(scenario))[0]
     head = head_ports[0][0][0]
     three_ports = _three_ports(feeder, placement) if scenario.conditions else []
     ports = [*metered_ports(feeder, placement), *head_ports, *three_ports]

@@ -67,7 +67,24 @@ MORE_SETTINGS: Columns = {
     "noisy_source": bool,
     "rating_error": Number(),
     "known_records": Number(high=1),
+    "interval_minutes": Number(low=1),
+    "source_bus": str,
+    "customers": _MEASURE,
+    "conditions": str,
+    "days_since_change": Number(),
+    "with_model": bool,
+    "analyse": str,
 }
+FAULTS = ("foreign", "clock", "swapped", "moved")
+# The counts of a run that went through the stages of identify.
+FINDINGS: Columns = dict.fromkeys(
+    [
+        *(f"n_{fault}{part}" for fault in FAULTS for part in ("", "_found", "_false")),
+        *("n_foreign_confident", "n_clock_right", "n_swapped_right", "n_moved_right"),
+        *("n_paired", "n_paired_right", "n_misplaced", "n_orders", "n_orders_right"),
+    ],
+    _MEASURE,
+)
 METERS: Columns = {"run_id": str, "bus": str, "true_phase": str, "phase": str}
 RESIDUALS: Columns = {
     "feeder": str,

@@ -3,6 +3,7 @@
 import math
 import re
 import textwrap
+from pathlib import PureWindowsPath
 from typing import Any
 
 import pandas as pd
@@ -20,11 +21,16 @@ from harness.wording import counted
 
 def maps(results: Results, most_panels: int) -> Section:
     meters = results.meters.merge(results.runs[results.runs.status == "ok"], on="run_id")
-    charts = []
+    meters = meters[meters.true_phase != ""]  # the others are on another feeder
+    charts: list[Chart] = []
     for point, rows in split(meters, ["feeder"]):
         if feeder := results.feeders.get(point["feeder"]):
             first_run = next(split(rows, [*settings_of(rows), "seed", "placement"]))
-            charts.append(_chart(*first_run, feeder, most_panels))
+            name = "map_" + re.sub(
+                r"\W", "_", PureWindowsPath(point["feeder"]).stem, flags=re.ASCII
+            )
+            name += f"_{len(charts) + 1}" * any(chart.name == name for chart in charts)
+            charts.append(_chart(name, *first_run, feeder, most_panels))
     text = (
         "One run on each feeder. Meters are coloured by their true phase, and ringed where the "
         "estimator gave another or none. Estimators with the same errors share a panel."
@@ -32,7 +38,9 @@ def maps(results: Results, most_panels: int) -> Section:
     return Section("Maps", text if charts else "", charts)
 
 
-def _chart(point: Point, meters: pd.DataFrame, feeder: dict[str, Any], most_panels: int) -> Chart:
+def _chart(
+    name: str, point: Point, meters: pd.DataFrame, feeder: dict[str, Any], most_panels: int
+) -> Chart:
     alike: dict[tuple, tuple[list[str], pd.DataFrame]] = {}
     for method, own in by_method(meters.assign(wrong=meters.phase != meters.true_phase)):
         alike.setdefault(tuple(own.wrong), ([], own))[0].append(method)
@@ -60,4 +68,4 @@ def _chart(point: Point, meters: pd.DataFrame, feeder: dict[str, Any], most_pane
         f"Not drawn, for want of a position: {counted(unplaced, 'meter')}." if unplaced else "",
         f"Not drawn: {omitted}." if omitted else "",
     )
-    return Chart("map_" + re.sub(r"\W", "_", point["feeder"], flags=re.ASCII), caption, figure, 130)
+    return Chart(name, caption, figure, 130)

@@ -61,8 +61,8 @@ def costs(runs: pd.DataFrame) -> Section:
     header = ["Estimator", "Finished", "Failed", "Skipped", "Mean time (s)", "Longest time (s)"]
     header += ["Field checks per run", "Most field checks"]
     note = (
-        "Over all scenarios. Times are of the estimator alone. A field check tells an estimator "
-        "the true phase of one meter."
+        "Over all scenarios. Times are of the estimator alone, or under conditions of the whole "
+        "analysis. A field check tells an estimator the true phase of one meter."
     )
     table = Table("estimators", "Runs, time and field checks", note, header, 1)
     for method, own in by_method(runs):

@@ -34,6 +34,8 @@ def accuracy(point: Mapping[str, Any]) -> float:
     """The published accuracy of a scenario, from 0 to 1, or NaN if there is none."""
     if point["penetration"] != 1 or point["switch_day"] or point.get("noisy_source"):
         return math.nan
+    if _beyond_the_paper(point):
+        return math.nan
     cell = (point["feeder"], point["meter_class"])
     errors = (point["model_error"], point["missing_branches"])
     if errors == (0, 0):
@@ -42,9 +44,13 @@ def accuracy(point: Mapping[str, Any]) -> float:
     return 0.97 if (cell, point["days"], errors) == (("ieee342", 0.1), 90, (0.3, 8)) else math.nan
 
 
+def _beyond_the_paper(point: Mapping[str, Any]) -> bool:
+    return bool(point.get("conditions")) or point.get("interval_minutes", 60) != 60
+
+
 def seconds(point: Mapping[str, Any]) -> float:
     """The published time of one run, or NaN if there is none."""
-    if point["days"] != 90 or point["penetration"] != 1:
+    if point["days"] != 90 or point["penetration"] != 1 or _beyond_the_paper(point):
         return math.nan
     return _SECONDS_FOR_90_DAYS.get(point["feeder"], math.nan)
 
@@ -53,6 +59,7 @@ def loads_not_gaussian(point: Mapping[str, Any]) -> float:
     """How many loads' residuals failed the Kolmogorov-Smirnov test at 5%, or NaN if unreported."""
     cell = (point["feeder"], point["meter_class"])
     harder = any(point.get(name) for name in ("model_error", "missing_branches", "switch_day"))
+    harder = harder or _beyond_the_paper(point)
     if cell not in _ACCURACY_PERCENT or harder or point.get("penetration", 1) != 1:
         return math.nan
     return _NOT_GAUSSIAN.get(cell, 0)

@@ -11,6 +11,7 @@ import pandas as pd
 from harness.errors import InputError
 from harness.report.studies.columns import (
     CALIBRATION,
+    FINDINGS,
     MEND,
     METERS,
     MORE_SETTINGS,
@@ -18,6 +19,7 @@ from harness.report.studies.columns import (
     RUNS,
     read_table,
 )
+from harness.report.studies.scenarios import CONDITION_WORDS
 
 FORMAT_VERSION = 1
 STATUSES = ("ok", "failed", "skipped")
@@ -81,7 +83,8 @@ def _read_manifest(folder: Path) -> dict[str, Any]:
 
 
 def _read_runs(path: Path) -> pd.DataFrame:
-    runs = read_table(path, RUNS, MORE_SETTINGS)
+    runs = read_table(path, RUNS, MORE_SETTINGS | FINDINGS)
+    runs = runs.assign(**{name: runs.get(name, np.nan) for name in FINDINGS})
     finished = runs.status == "ok"
     _refuse(path, ~runs.status.isin(STATUSES), f"status must be one of {', '.join(STATUSES)}")
     _refuse(path, runs.run_id.duplicated(), "run_id repeats that of an earlier row")
@@ -89,16 +92,34 @@ def _read_runs(path: Path) -> pd.DataFrame:
     _refuse(path, finished & ~(runs.n_meters > 0), "a finished run has no meters")
     _refuse(
         path,
-        (runs.n_confident > runs.n_meters) | (runs.n_confident_wrong > runs.n_confident),
+        (runs.n_confident > runs.n_meters + runs.n_foreign.fillna(0))
+        | (runs.n_confident_wrong > runs.n_confident),
         "n_confident_wrong, n_confident and n_meters must be in rising order",
     )
     # Whatever an unfinished run left behind must not enter a mean.
     scores = ["accuracy", "seconds", "n_confident", "target_only_accuracy", "voting_accuracy"]
-    runs.loc[~finished, scores] = np.nan
+    runs.loc[~finished, [*scores, *FINDINGS]] = np.nan
     if "loads_file" in runs and len(set(runs.loads_file) - {""}) < 2:
         del runs["loads_file"]  # it would only repeat `loads`
     # "No switching" needs a value that grouping and joining treat as equal to itself.
-    return runs.fillna({"switch_day": 0})
+    runs = runs.fillna({"switch_day": 0, "customers": 0})
+    for name in ("source_bus", "customers"):
+        if name in runs and runs.groupby("feeder")[name].nunique().max() == 1:
+            del runs[name]  # it belongs to the feeder, and tells no scenarios apart
+    return _with_swept_sizes(runs, path) if "conditions" in runs else runs
+
+
+def _with_swept_sizes(runs: pd.DataFrame, path: Path) -> pd.DataFrame:
+    """A condition that all runs have, in several sizes, gets its size as a setting of its own."""
+    spelt = runs.conditions.str.fullmatch(r"(\w+:\d+(\.\d+)?(e-\d+)?( |$))*")
+    _refuse(path, ~spelt, "conditions must be names with sizes, as in clocks:0.05 foreign:0.03")
+    for name in CONDITION_WORDS:
+        entry = rf"\b{name}:(\S+)"
+        sizes = runs.conditions.str.extract(entry)[0].astype(float)
+        if sizes.notna().all() and sizes.nunique() > 1:
+            runs[f"size.{name}"] = sizes
+            runs["conditions"] = runs.conditions.str.replace(entry, name, regex=True)
+    return runs
 
 
 def _read_calibration(path: Path) -> pd.DataFrame:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -23,7 +24,8 @@ class Setting:
 
 
 def feeder_name(feeder: str) -> str:
-    return FEEDER_NAMES.get(feeder, feeder)
+    """A user's model goes by its file and that file's folder."""
+    return FEEDER_NAMES.get(feeder, "/".join(feeder.replace("\\", "/").split("/")[-2:]))
 
 
 def _number(value: float) -> str:
@@ -32,6 +34,54 @@ def _number(value: float) -> str:
 
 def _share(value: float) -> str:
     return f"{100 * value:g}%"
+
+
+# Each condition in words, with a place for its size; and the label of an axis of sizes.
+CONDITION_WORDS = {
+    "means": ("{:.0%} report means", "Meters that report means"),
+    "polled": ("{:.0%} polled at own minute", "Meters polled at their own minute"),
+    "rounding": ("rounded to {:g} V", "Rounding (V)"),
+    "no_q": ("{:.0%} without Q", "Meters without Q"),
+    "no_power": ("{:.0%} without power", "Meters without power"),
+    "clocks": ("{:.0%} wrong clocks", "Wrong clocks"),
+    "summer_time": ("{:.0%} jump to summer time", "Clocks that jump"),
+    "outages": ("{:.0%} with outages", "Meters with an outage"),
+    "foreign": ("{:.0%} foreign meters", "Foreign meters"),
+    "three_voltages": ("three voltages on {:.0%}", "Three-phase meters with three voltages"),
+    "swing": ("{:g}% common swing", "Common swing (% in 15 minutes)"),
+    "dead_band": ("SCADA dead band {:g}%", "SCADA's dead band (%)"),
+    "source_clock": ("SCADA {:g} min ahead", "SCADA's clock ahead (minutes)"),
+    "source_turned": ("SCADA labels turned by {:g}", "SCADA's labels turned (phases)"),
+    "source_volts": ("SCADA {:.0%} voltages alone", "Window with SCADA's voltages alone"),
+    "source_amps": ("SCADA {:.0%} currents alone", "Window with SCADA's currents alone"),
+    "solar": ("{:.0%} with solar", "Customers with solar"),
+    "no_secondaries": ("{:.0%} of secondaries missing", "Secondaries that the model lacks"),
+    "swapped": ("{:.0%} on wrong transformer", "Meters on a wrong transformer"),
+    "rebalanced": ("{:.0%} change phase", "Meters that change phase"),
+}
+_MOST_CONDITIONS_SPELT = 4
+
+
+def _conditions_in_words(conditions: str) -> str:
+    """An entry without a size has it as a setting of its own."""
+    entries = [entry.split(":") for entry in conditions.split()]
+    if len(entries) > _MOST_CONDITIONS_SPELT:
+        return f"{len(entries)} conditions at once"
+    words = [
+        _size_in_words(entry[0], float(entry[1])) if entry[1:] else entry[0] for entry in entries
+    ]
+    return ", ".join(words) or "no condition"
+
+
+def _size_in_words(name: str, size: float) -> str:
+    words = CONDITION_WORDS.get(name, (name + " {:g}", ""))[0]
+    return words.replace("{:.0%}", _share(size)).format(size)
+
+
+def _size_setting(name: str) -> Setting:
+    words, axis = CONDITION_WORDS[name]
+    cell = _share if "{:.0%}" in words else _number
+    return Setting(axis, cell, partial(_size_in_words, name), axis=axis)
 
 
 SETTINGS = {
@@ -93,6 +143,24 @@ SETTINGS = {
         lambda stale: "stale model" if stale else "current model",
         False,
     ),
+    "customers": Setting(
+        "Customers", lambda n: f"{n:g}" if n else "usual", "{:g} customers".format, 0, "Customers"
+    ),
+    "interval_minutes": Setting(
+        "Interval (min)", _number, "every {:g} minutes".format, 60, "Minutes between readings"
+    ),
+    "source_bus": Setting(
+        "Substation read at", lambda bus: bus or "the Vsource", "substation read at {}".format, ""
+    ),
+    "conditions": Setting("Conditions", _conditions_in_words, _conditions_in_words, ""),
+    **{f"size.{name}": _size_setting(name) for name in CONDITION_WORDS},
+    "days_since_change": Setting(
+        "Days since the change", _number, "changed {:g} days ago".format, 4, "Days since the change"
+    ),
+    "with_model": Setting(
+        "With a model", lambda has: "yes" if has else "no", lambda _: "no model", True
+    ),
+    "analyse": Setting("Analysed", lambda flag: flag.lower() or "usual", "analyse={}".format, ""),
 }
 
 

@@ -105,6 +105,7 @@ def add_confidence_row(
     answers, confident, wrong = (
         int(runs[column].sum()) for column in ("n_meters", "n_confident", "n_confident_wrong")
     )
+    answers += int(runs.n_foreign.sum())
     wrong_share = wrong / confident if confident else math.nan
     figures = [count(answers), percent(confident / answers), count(wrong), percent(wrong_share, 2)]
     table.rows.append([*labels, count(len(runs)), *figures])

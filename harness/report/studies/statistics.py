@@ -20,6 +20,8 @@ class Mean:
     highest: float = math.nan
     standard_error: float = math.nan
     margin: float = math.nan  # half the width of the 95% interval
+    # That interval, cut off at the lowest and the highest seed. Over two seeds it is their range.
+    band: tuple[float, float] = (math.nan, math.nan)
 
     def columns(self, name: str) -> dict[str, float]:
         """The fields, as columns of a CSV table."""
@@ -48,9 +50,12 @@ def mean_of(runs: pd.DataFrame, column: str = "accuracy") -> Mean:
         return Mean(1, mean, lowest, highest)
     if len(set(units)) == 1:
         units = np.arange(len(values))
-    sums = np.bincount(np.unique(units, return_inverse=True)[1], weights=values - mean)
+    units = np.unique(units, return_inverse=True)[1]
+    sums = np.bincount(units, weights=values - mean)
     error = _clustered_error(sums, len(values))
-    return Mean(len(values), mean, lowest, highest, error, error * stdtrit(len(sums) - 1, 0.975))
+    margin, deviations = error * stdtrit(len(sums) - 1, 0.975), sums / np.bincount(units)
+    band = mean + max(-margin, deviations.min()), mean + min(margin, deviations.max())
+    return Mean(len(values), mean, lowest, highest, error, margin, band)
 
 
 def paired_differences(runs: pd.DataFrame, reference: pd.DataFrame) -> pd.DataFrame:

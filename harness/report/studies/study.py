@@ -19,6 +19,8 @@ from harness.report.studies.results import Results, read_results
 from harness.report.studies.table_files import write_table
 
 _ENVIRONMENT = ("seeds", "versions", "machine")
+# Maps are the heaviest figures, and the studies' folders are kept under version control.
+_MAP_PANELS = {"summary": 6, "accuracy": 3, "topology": 3, "field": 3}
 _SUFFIXES = {"tables": (".csv", ".md", ".tex"), "figures": (".png", ".pdf")}
 
 
@@ -42,11 +44,11 @@ def draw_study(folder: Path) -> Path:
 
 
 def _sections(results: Results, kinds: list[str]) -> list[Section]:
+    panels = [_MAP_PANELS[kind] for kind in kinds if kind in _MAP_PANELS]
     sections = [
         *(KINDS[kind](results) for kind in kinds),
         overview.confidence(results.runs),
-        # Maps are the heaviest figures, and a named study's folder is kept under version control.
-        maps(results, most_panels=6 if "summary" in kinds else 3),
+        *([maps(results, max(panels))] if panels else []),
         overview.costs(results.runs),
         overview.unfinished(results.runs),
     ]

@@ -4,19 +4,26 @@ import pytest
 
 from harness.errors import InputError
 from harness.report import write_report
-from harness.report.studies.columns import MORE_SETTINGS, RUNS
+from harness.report.studies.columns import FINDINGS, MORE_SETTINGS, RUNS
 from harness.report.studies.results import read_results
 from harness.report.studies.scenarios import SETTINGS
+from harness.simulation.conditions import CONDITIONS
 from harness.simulation.scenario import Scenario
-from harness.studies.store.tables import RUN_COLUMNS, scenario_columns
+from harness.studies.store.tables import (
+    FINDING_COLUMNS,
+    LATER_SETTINGS,
+    RUN_COLUMNS,
+    scenario_columns,
+)
 from tests.report.folders import calibration_rows, residual_rows, write_folder
 
 
 def test_reports_know_every_setting_that_studies_store():
     """A setting that reports overlooked would have its scenarios averaged together."""
     stored = set(scenario_columns(Scenario())) - {"seed", "placement"}
-    assert stored == set(SETTINGS)
-    assert stored <= set(RUNS | MORE_SETTINGS) == set(RUN_COLUMNS)
+    assert stored | {f"size.{name}" for name in CONDITIONS} == set(SETTINGS)
+    assert stored <= set(RUNS | MORE_SETTINGS) == {*RUN_COLUMNS, *LATER_SETTINGS}
+    assert set(FINDINGS) <= set(FINDING_COLUMNS)
 
 
 def test_a_folder_without_results(tmp_path):

@@ -49,7 +49,7 @@ def figures(folder):
 def test_every_kind_draws_a_single_run(tmp_path):
     tables = {"calibration": calibration_rows("r0", [1.0], [True]), "meters": meter_rows("r0")}
     write_report(write_folder(tmp_path, [{}], KINDS, residuals=residual_rows([0.5]), **tables))
-    assert figures(tmp_path) == {*KINDS, "map_ieee37"}
+    assert figures(tmp_path) == {*KINDS, "map_ieee37"} - {"transformers", "changes"}  # no curve
     for kind, suffixes in (("tables", ["csv", "md", "tex"]), ("figures", ["pdf", "png"])):
         names = {path.name for path in (tmp_path / kind).iterdir()}
         assert names == {f"{name.split('.')[0]}.{end}" for name in names for end in suffixes}
@@ -163,7 +163,7 @@ def test_residuals_are_counted_run_by_run(tmp_path):
 def test_a_map_names_the_estimators_it_has_no_room_for(tmp_path):
     runs = grid(estimator=["joint", "mmle", "voltage", "mine"])
     meters = [row for index in range(4) for row in meter_rows(f"r{index}", wrong=range(index))]
-    assert "Not drawn: voltage, 2 wrong." in draw(tmp_path, runs, "window", meters=meters).text
+    assert "Not drawn: voltage, 2 wrong." in draw(tmp_path, runs, "accuracy", meters=meters).text
 
 
 def test_the_page_is_self_contained_and_users_text_stays_text(tmp_path):

@@ -61,7 +61,7 @@ def curve_charts(name: str, subject: str, sweeps: Sequence[Sweep]) -> list[Chart
 def curve_caption(subject: str, sweeps: Sequence[Sweep]) -> str:
     return sentences(
         subject,
-        "Lines are means, and bands their 95% intervals.",
+        "Lines are means, and bands their 95% intervals, within the range of the seeds.",
         "Markers that coincide are set side by side.",
         published.CREDIT if any(sweep.published_percent() for sweep in sweeps) else "",
     )
@@ -101,8 +101,7 @@ def _draw_sweep(axes: Axes, sweep: Sweep) -> float:
         # A value without a finished run leaves a gap in the line.
         means = [mean_of(runs[runs[sweep.along] == value]) for value in values]
         centre = centres[method] = np.array([100 * mean.value for mean in means])
-        margin = np.array([100 * mean.margin for mean in means])
-        low, high = np.clip(centre - margin, 0, 100), np.clip(centre + margin, 0, 100)
+        low, high = 100 * np.array([mean.band for mean in means]).T
         style = method_style(method)
         if len(values) > 1:
             axes.fill_between(values, low, high, color=style["color"], alpha=0.16, linewidth=0)
@@ -114,7 +113,7 @@ def _draw_sweep(axes: Axes, sweep: Sweep) -> float:
     _draw_markers(axes, np.array(values), centres)
     if paper:
         axes.add_line(_stars(paper))
-    _label_axis(axes, sweep.along, values)
+    label_axis(axes, sweep.along, values)
     return lowest
 
 
@@ -139,9 +138,9 @@ def _draw_markers(axes: Axes, values: np.ndarray, centres: dict[str, np.ndarray]
             )
 
 
-def _label_axis(axes: Axes, along: str, values: list[float]) -> None:
+def label_axis(axes: Axes, along: str, values: list[float]) -> None:
     setting = SETTINGS[along]
-    logarithmic = along == "days" and values[-1] >= 10 * values[0]
+    logarithmic = along.startswith("days") and values[-1] >= 10 * values[0]
     if logarithmic:
         axes.set_xscale("log")
         axes.minorticks_off()

@@ -12,7 +12,7 @@ from harness.report.studies.figures.panels import panel_grid, percent_limits
 from harness.report.studies.scenarios import Point
 from harness.report.studies.statistics import Mean
 
-DOTS_NOTE = "Dots are means, and bars their 95% intervals."
+DOTS_NOTE = "Dots are means, and bars their 95% intervals, within the range of the seeds."
 
 
 def dot_grid(
@@ -38,7 +38,7 @@ def draw_dot(
 ) -> None:
     """Draw a mean share in percent. Its interval is cut off at `floor` and at 1."""
     style = method_style(method)
-    interval = 100 * np.clip([mean.value - mean.margin, mean.value + mean.margin], floor, 1)
+    interval = 100 * np.clip(mean.band, floor, 1)
     axes.plot(interval, [height, height], color=style["color"], solid_capstyle="butt")
     axes.plot(
         100 * mean.value,

@@ -14,6 +14,7 @@ _BUILT_IN = {
     "correlation": ("#009E73", "^"),
     "clustering": ("#CC79A7", "D"),
     "voltage": ("#E69F00", "v"),
+    "plain": ("#6e7781", "8"),
 }
 # Paul Tol's darker colours, with markers and dashes that no built-in estimator has.
 _OTHER_COLOURS = ("#332288", "#882255", "#999933", "#117733", "#AA4499", "#44AA99", "#661100")
@@ -49,6 +50,16 @@ def methods_in(runs: pd.DataFrame) -> list[str]:
 
 def is_built_in(name: str) -> bool:
     return name in _BUILT_IN
+
+
+def variants(runs: pd.DataFrame) -> Iterator[tuple[str, str, pd.DataFrame]]:
+    """Each estimator with the model, and then without it if it can: its label, name and runs."""
+    with_model = runs.get("with_model", pd.Series(True, runs.index))
+    for name, own in by_method(runs[with_model]):
+        yield name, name, own
+    for name, own in by_method(runs[~with_model]):
+        if (own.status != "skipped").any():
+            yield f"{name}, no model", name, own
 
 
 def by_method(runs: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:

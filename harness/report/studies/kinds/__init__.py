@@ -6,9 +6,11 @@ from harness.report.studies.content import Section
 from harness.report.studies.kinds.ablation import ablation
 from harness.report.studies.kinds.accuracy import accuracy
 from harness.report.studies.kinds.calibration import calibration
+from harness.report.studies.kinds.connections import changes, transformers
+from harness.report.studies.kinds.field import field
 from harness.report.studies.kinds.penetration import penetration
 from harness.report.studies.kinds.residuals import residuals
-from harness.report.studies.kinds.sweeps import model_error, summary, window
+from harness.report.studies.kinds.sweeps import model_error, source_bus, summary, window
 from harness.report.studies.kinds.topology import topology
 from harness.report.studies.results import Results
 
@@ -22,4 +24,8 @@ KINDS: dict[str, Callable[[Results], Section]] = {
     "residuals": residuals,
     "calibration": calibration,
     "ablation": ablation,
+    "field": field,
+    "transformers": transformers,
+    "changes": changes,
+    "source_bus": source_bus,
 }

@@ -1,4 +1,4 @@
-"""Reports that are a table and a figure of accuracy: `summary`, `window` and `model_error`."""
+"""Reports that are a table and a figure of accuracy: `summary`, `window` and their like."""
 
 import pandas as pd
 
@@ -28,6 +28,16 @@ def window(results: Results) -> Section:
         "How much data each estimator needs. A shorter window is the first days of a longer one.",
         accuracy_charts(results.runs, "window", "days"),
         [accuracy_table(results.runs, "window")],
+    )
+
+
+def source_bus(results: Results) -> Section:
+    return Section(
+        "Where the substation is read",
+        "The paper does not name the bus. At a stiff Vsource the voltage never moves, so it says "
+        "nothing. At a distribution bus, the power is what enters that bus.",
+        accuracy_charts(results.runs, "source_bus", "penetration"),
+        [accuracy_table(results.runs, "source_bus")],
     )
 
 

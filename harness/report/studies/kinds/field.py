@@ -1,0 +1,159 @@
+"""The `field` report: right, confident and confidently wrong answers under each condition."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.colors import PowerNorm
+from matplotlib.figure import Figure
+
+from harness.report.common.formatting import MISSING, count, percent
+from harness.report.common.style import INK, PAGE_WIDTH_IN
+from harness.report.studies.columns import FAULTS
+from harness.report.studies.content import Chart, Section, Table, sentences
+from harness.report.studies.figures.methods import method_label, variants
+from harness.report.studies.results import Results
+from harness.report.studies.scenarios import cells, conditions, headings, row_keys, split, varying
+
+_MOST_ROWS_DRAWN = 60
+_FAULT_NAMES = {
+    "foreign": "on another feeder",
+    "clock": "wrong clock",
+    "swapped": "wrong transformer",
+    "moved": "changed phase",
+}
+# Each panel's title, column, colours, and the percentages at which they are palest and darkest.
+_PANELS = (
+    ("Right (%)", "accuracy", "Oranges", (100, 33)),
+    ("Confident (%)", "confident_share", "Blues", (100, 0)),
+    ("Confident and wrong (%)", "confident_wrong_share", "Reds", (0, 20)),
+)
+
+
+def field(results: Results) -> Section:
+    runs = results.runs
+    by_condition = varying(runs, but=["feeder", "with_model"]) or ["feeder"]
+    pooled = _scores(runs, by_condition, "field", "Right / confident / confident and wrong")
+    tables = [pooled, _flags(runs)]
+    if by_condition != ["feeder"] and runs.feeder.nunique() > 1:
+        keys = row_keys(runs, but=["with_model"])
+        tables.append(_scores(runs, keys, "field_by_feeder", "The same for each feeder"))
+    return Section(
+        "Field conditions",
+        "Every estimator goes through the stages of identify, which align the readings and check "
+        "each answer. A meter on another feeder is not in the accuracy, and any confident answer "
+        "for it is wrong.",
+        [_chart(pooled)] if runs.accuracy.notna().any() else [],
+        tables,
+    )
+
+
+def pooled_scores(runs: pd.DataFrame) -> dict[str, Any]:
+    """Over all meters of the finished runs. Without any confidence, none is confident."""
+    done = runs[runs.status == "ok"]
+    meters, confident = done.n_meters.sum(), done.n_confident.sum()
+    wrong = done.n_confident_wrong.sum()
+    return {
+        "runs": len(done),
+        "meters": int(meters),
+        "accuracy": share((done.accuracy * done.n_meters).sum(), meters),
+        "confident_share": share(confident - done.n_foreign_confident.sum(), meters),
+        "confident_wrong": int(wrong),
+        "confident_wrong_share": share(wrong, confident),
+    }
+
+
+def share(part: float, whole: float) -> float:
+    return min(part / whole, 1.0) if whole else math.nan
+
+
+def _scores(runs: pd.DataFrame, keys: list[str], name: str, title: str) -> Table:
+    columns = {label: own.index for label, _, own in variants(runs)}
+    note = sentences(
+        "The percentage of meters that are right; the percentage with a confidence of 0.99 or "
+        "more; and the number of those that are wrong. Pooled over the finished runs.",
+        conditions(runs),
+    )
+    table = Table(name, title, note, [*headings(keys), "Meters", *columns], len(keys))
+    # Conditions stay in the study's order, in which each follows those that it builds on.
+    groups = list(split(runs, keys))
+    if "conditions" in keys:
+        groups.sort(key=lambda group: group[1].index.min())
+    for point, rows in groups:
+        labels, texts, meters = cells(point, keys), [], 0
+        for label, index in columns.items():
+            own = rows.loc[rows.index.intersection(index)]
+            scores = pooled_scores(own)
+            table.records.append(point | {"row": ", ".join(labels), "estimator": label} | scores)
+            texts.append(_cell(scores, own))
+            meters = max(meters, scores["meters"])
+        table.rows.append([*labels, count(meters), *texts])
+    return table
+
+
+def _cell(scores: dict[str, Any], runs: pd.DataFrame) -> str:
+    if not scores["runs"]:
+        return " or ".join(sorted(set(runs.status))) or MISSING
+    shares = (percent(scores[name]) for name in ("accuracy", "confident_share"))
+    text = " / ".join([*shares, count(scores["confident_wrong"])])
+    return text + ("" if scores["runs"] == len(runs) else f" [n = {scores['runs']}]")
+
+
+def _flags(runs: pd.DataFrame) -> Table:
+    header = ["Fault", "Estimator", "Meters with it", "Flagged (%)", "Corrected (%)"]
+    header += ["Other meters", "Flagged falsely (%)"]
+    note = (
+        "Over all conditions. Corrected means the right offset, the right transformer, or a date "
+        "within 6 hours."
+    )
+    table = Table("field_flags", "Faults found, and false alarms", note, header, 2)
+    for fault in FAULTS:
+        for label, _, own in variants(runs):
+            own = own[own[f"n_{fault}"].notna()]
+            has, found, false = (own[f"n_{fault}{x}"].sum() for x in ("", "_found", "_false"))
+            right = math.nan if fault == "foreign" else own[f"n_{fault}_right"].sum()
+            others = own.n_meters.sum() - (0 if fault == "foreign" else has)
+            if len(own):
+                figures = [count(has), percent(share(found, has)), percent(share(right, has))]
+                figures += [count(others), percent(share(false, others), 2)]
+                table.rows.append([_FAULT_NAMES[fault], label, *figures])
+                table.records.append(
+                    {"fault": fault, "estimator": label, "meters": has, "flagged": found}
+                    | {"corrected": right, "others": others, "flagged_falsely": false}
+                )
+    return table
+
+
+def _chart(table: Table) -> Chart:
+    width = len(table.header) - table.label_columns - 1
+    records = pd.DataFrame(table.records[: _MOST_ROWS_DRAWN * width])
+    rows, methods = records.row[::width], records.estimator[:width]
+    figure = Figure(figsize=(max(PAGE_WIDTH_IN, 2 + 0.7 * width), 1.5 + 0.17 * len(rows)))
+    grid = figure.subplots(1, len(_PANELS), sharey=True)
+    for axes, (title, column, colours, (best, worst)) in zip(grid, _PANELS, strict=True):
+        values = 100 * records[column].to_numpy(float).reshape(-1, width)
+        badness = ((values - best) / (worst - best)).clip(0, 1)
+        axes.imshow(badness, cmap=colours, norm=PowerNorm(0.5, 0, 1.2), aspect="auto")
+        for (row, at), value in np.ndenumerate(values):
+            colour = "white" if badness[row, at] > 0.5 else INK
+            axes.text(at, row, _short(value), ha="center", va="center", size=5.5, color=colour)
+        axes.set_title(title, fontweight="bold")
+        axes.set_xticks(range(width), [method_label(m) for m in methods], rotation=90, size=7)
+        axes.set_yticks(range(len(rows)), rows, size=7)
+        axes.tick_params(length=0)
+        axes.spines[:].set_visible(False)
+    caption = (
+        "Darker is worse. The first two panels are shares of the feeder's meters, and the third "
+        "of the confident answers."
+    )
+    return Chart("field", caption, figure, dpi=170)
+
+
+def _short(value: float) -> str:
+    """Only all reads as 100, and only none as 0."""
+    if math.isnan(value):
+        return MISSING
+    if 0 < value < 1:
+        return f"{max(value, 0.1):.1f}"
+    return f"{min(value, 99):.0f}" if value < 100 else "100"
