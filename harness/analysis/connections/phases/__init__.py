@@ -1,0 +1,1 @@
+"""Which phase each meter's voltage follows, and since when."""

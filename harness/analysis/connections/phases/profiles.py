@@ -1,0 +1,183 @@
+"""References for the phases: the mean voltage of groups of similar meters on one phase.
+
+A *family* is a lateral, or failing that a service transformer or a meter. It is in one profile,
+and is left out of that profile whenever it, or one of its meters, is compared with it.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from harness.analysis.connections.series import (
+    TINY,
+    Series,
+    bisected,
+    dots,
+    members,
+    of_companions,
+    spreads,
+    summing,
+    without,
+    without_spikes,
+)
+from harness.problem import UNKNOWN, Bools, Floats, Ints
+
+_FEWEST_FAMILIES = 6
+_MOST_PROFILES = 200
+_HEAVIEST_FAMILY = 4  # meters: those of a lateral share much of their error
+_BLOCKS = 14
+_VALUES_AT_ONCE = 150_000
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Changes of voltage, without the swing that all phases share and the drop of own power."""
+
+    values: Floats  # (n, T)
+    read: Bools  # (n, T)
+    family: Ints  # (n,)
+    line_to_line: Bools  # (n,)
+    network: Ints  # (n,) the recorded low-voltage network, or UNKNOWN
+
+    def __len__(self) -> int:
+        return len(self.family)
+
+    def __getitem__(self, chosen: Ints) -> "Rows":
+        return Rows(*(values[chosen] for values in vars(self).values()))
+
+
+def meter_rows(
+    series: Series, labels: Ints, companions: Ints, family: Ints, line_to_line: Bools, network: Ints
+) -> Rows:
+    """A row per column. ``companions`` with equal numbers share a service transformer."""
+    # Each phase counts alike, lest the swing be that of the phase with the most meters.
+    weights = 1 / np.bincount(labels + 1)[labels + 1] * (labels != UNKNOWN)
+    weights = weights.astype(np.float32)
+    steps = without_spikes(series.voltage, series.read)
+    swing = weights @ steps / (weights @ series.read + TINY)
+    drops = [series.p_kw, series.q_kvar]
+    if (companions != UNKNOWN).any():
+        drops += [of_companions(power, companions) for power in drops]
+    values = without(series.voltage, series.read, swing, *drops)
+    return Rows(without_spikes(values, series.read), series.read, family, line_to_line, network)
+
+
+def family_rows(meters: Rows, counted: Bools) -> Rows:
+    """A row per family: the mean of its counted meters, in which a noisy one weighs less."""
+    variance = spreads(meters.values, meters.read)[:, 0] ** 2
+    usual = np.median(variance)
+    total = summing(meters.family, counted * usual / np.maximum(variance, usual))
+    weight = total @ meters.read.astype(np.float32)
+    first = np.unique(meters.family, return_index=True)[1]
+    return Rows(
+        total @ meters.values / (weight + TINY),
+        weight > 0,
+        np.arange(len(first)),
+        meters.line_to_line[first],
+        meters.network[first],
+    )
+
+
+class Profiles:
+    """P profiles, each of one phase and one network."""
+
+    def __init__(self, meters: Rows, labels: Ints, fine: bool) -> None:
+        """``labels`` are candidates, UNKNOWN for meters that must stay out.
+
+        Profiles that are not ``fine`` hold all the meters of their phase and network.
+        """
+        votes = summing(meters.family) @ (labels[:, None] == np.arange(3)).astype(np.float32)
+        label = votes.argmax(axis=1)
+        self._families = families = family_rows(meters, labels == label[meters.family])
+        self._weight = votes.max(axis=1).clip(max=_HEAVIEST_FAMILY)
+        keys = 6 * (families.network + 1) + 3 * families.line_to_line + label
+        groups = [g for g in members(np.where(self._weight > 0, keys, UNKNOWN)) if len(g)]
+        if fine:
+            shapes = families.values / spreads(families.values, families.read)
+            groups = [g[part] for g in groups for part in _split(shapes[g])]
+        self.of_family = np.full(len(families), UNKNOWN)
+        for profile, group in enumerate(groups):
+            self.of_family[group] = profile
+        total = summing(self.of_family, self._weight)[: len(groups)]
+        self._sums = total @ families.values
+        self._counts = total @ families.read.astype(np.float32)
+        self.shapes = _shapes(self._sums, self._counts)
+        first = np.array([group[0] for group in groups], dtype=int)
+        self.label, self.network = label[first], families.network[first]
+        self.line_to_line = families.line_to_line[first]
+
+    def at_home(self, rows: Rows) -> tuple[Ints, Floats]:
+        """Each row's profile or UNKNOWN, and (n, T) that profile without the row's family."""
+        home, weight = self.of_family[rows.family], self._weight[rows.family, None]
+        sums = self._sums[home] - weight * self._families.values[rows.family]
+        counts = self._counts[home] - weight * self._families.read[rows.family]
+        return home, _shapes(sums, counts)
+
+    def references(self, rows: Rows) -> Iterator[tuple[Ints, Floats]]:
+        """Some of the rows at a time, with (n, 3, T) the most related profile of each candidate.
+
+        A reference has unit variance, and is zero where nothing is known.
+        """
+        steps = rows.values.shape[1]
+        edges = np.linspace(0, steps, _BLOCKS + 1).astype(int)
+        for network in np.unique(rows.network):
+            inside = np.flatnonzero(rows.network == network)
+            offered = np.flatnonzero(self.network == network)
+            if not len(offered):
+                continue
+            shapes = self.shapes[offered]
+            for part in np.array_split(inside, 1 + len(inside) * steps // _VALUES_AT_ONCE):
+                some = rows[part]
+                home, own = self.at_home(some)
+                is_home = home[:, None] == offered
+                total, related = np.zeros((2, len(part), len(offered)), dtype=np.float32)
+                for block in map(slice, edges, edges[1:]):
+                    values = some.values[:, block]
+                    match = values @ shapes[:, block].T
+                    match = np.where(is_home, dots(values, own[:, block])[:, None], match)
+                    total += match
+                    # A neighbour on another phase is related by either sign.
+                    related += match**2
+                usable = ~is_home | own.any(axis=1, keepdims=True)
+                yield part, self._choose(some, offered, total, related, usable, own)
+
+    def _choose(
+        self, rows: Rows, offered: Ints, total: Floats, related: Floats, usable: Bools, own: Floats
+    ) -> Floats:
+        home = self.of_family[rows.family]
+
+        def best(line_to_line: Bools) -> Floats:
+            allowed = usable & (self.line_to_line[offered] == line_to_line[:, None])
+            closest = np.where(allowed, total, -np.inf).argmax(axis=1)
+            chosen = np.zeros((len(rows), 3, own.shape[1]), dtype=np.float32)
+            for candidate in range(3):
+                fitting = allowed & (self.label[offered] == candidate)
+                pick = np.where(fitting, related, -np.inf).argmax(axis=1)
+                pick = offered[np.where(fitting[np.arange(len(rows)), closest], closest, pick)]
+                chosen[:, candidate] = self.shapes[pick]
+                chosen[pick == home, candidate] = own[pick == home]
+                chosen[~fitting.any(axis=1), candidate] = 0
+            return chosen
+
+        chosen = best(rows.line_to_line)
+        lacking = rows.line_to_line & ~chosen.any(axis=2).all(axis=1)
+        if lacking.any():
+            # A line-to-line voltage moves roughly as the mean of its two phases.
+            phases = best(np.zeros(len(rows), dtype=bool))[lacking]
+            following = np.roll(phases, -1, axis=1)
+            pairs = (phases + following) * (phases != 0) * (following != 0)
+            whole = pairs.any(axis=2).all(axis=1)
+            chosen[np.flatnonzero(lacking)[whole]] = (pairs / spreads(pairs, pairs != 0))[whole]
+        return chosen
+
+
+def _split(shapes: Floats) -> list[Ints]:
+    smallest = max(_FEWEST_FAMILIES, len(shapes) // _MOST_PROFILES)
+    return bisected(shapes, 3 * smallest, smallest)
+
+
+def _shapes(sums: Floats, counts: Floats) -> Floats:
+    known = counts > 0.5
+    means = sums / np.maximum(counts, 0.5) * known
+    return means / spreads(means, known)

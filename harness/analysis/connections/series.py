@@ -1,0 +1,133 @@
+"""Readings as rows of changes, and what is taken out of them. Rows are columns of the survey."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from harness.measurements import Measurements
+from harness.problem import UNKNOWN, Bools, Floats, Ints
+
+TINY = 1e-30
+_SPIKE_SIGMAS = 6.0
+_MAD_TO_SIGMA = 1.4826
+
+
+@dataclass(frozen=True)
+class Series:
+    """(N, T) each. A change is zero at the first step, and wherever ``read`` is not set."""
+
+    voltage: Floats  # in per unit of the column's mean
+    read: Bools
+    p_kw: Floats  # zero without power
+    q_kvar: Floats
+    powered: Bools  # p_kw is known
+
+    @classmethod
+    def of(cls, measured: Measurements, memory: float = 1.0) -> "Series":
+        """Each reading less ``memory`` times the one before it, about the column's mean."""
+        voltage, read, level = _changes(measured.voltage_v, memory)
+        voltage /= np.where(level > 0, level, 1)
+        p_kw = q_kvar = np.zeros_like(voltage)
+        powered = np.zeros_like(read)
+        if measured.p_kw is not None:
+            p_kw, powered, _ = _changes(measured.p_kw, memory)
+            if measured.q_kvar is not None:
+                q_kvar = _changes(measured.q_kvar, memory)[0]
+        return cls(voltage, read, p_kw, q_kvar, powered)
+
+    def __getitem__(self, chosen: Ints) -> "Series":
+        return Series(*(rows[chosen] for rows in vars(self).values()))
+
+
+def _changes(readings: Floats, memory: float) -> tuple[Floats, Bools, Floats]:
+    rows = np.array(readings.T, dtype=np.float32, order="C")
+    present = np.isfinite(rows)
+    rows[~present] = 0
+    level = rows.sum(axis=1, keepdims=True) / present.sum(axis=1, keepdims=True).clip(1)
+    rows -= level
+    changes, read = np.zeros_like(rows), np.zeros_like(present)
+    read[:, 1:] = present[:, 1:] & present[:, :-1]
+    changes[:, 1:] = rows[:, 1:] - np.float32(memory) * rows[:, :-1]
+    changes *= read
+    return changes, read, level
+
+
+def dots(first: Floats, second: Floats) -> Floats:
+    """Of each row with the same row of the other."""
+    return np.einsum("...t,...t->...", first, second)
+
+
+def spreads(rows: Floats, read: Bools) -> Floats:
+    """(n, 1): the root mean square of the steps that were read."""
+    return np.sqrt(dots(rows, rows) / read.sum(axis=-1).clip(1) + TINY, dtype=np.float32)[..., None]
+
+
+def without(rows: Floats, read: Bools, *nuisances: Floats) -> Floats:
+    """Each row less its least-squares fit to the same row of the nuisances, or their only one."""
+    basis: list[Floats] = []
+    for nuisance in (n for n in nuisances if n.any()):
+        direction = nuisance * read
+        size = dots(direction, direction)
+        for known in basis:
+            direction -= known * dots(known, direction)[..., None]
+        left = dots(direction, direction)
+        # Q at a fixed power factor is P again, and leaves only rounding error.
+        direction /= np.where(left > 1e-6 * size, np.sqrt(left), np.inf)[..., None]
+        basis.append(direction)
+        rows = rows - direction * dots(direction, rows)[..., None]
+    return rows
+
+
+def without_spikes(rows: Floats, read: Bools) -> Floats:
+    """Clipped, so that one bad reading or one step of a regulator decides nothing."""
+    typical = np.abs(rows).sum(axis=1) / read.sum(axis=1).clip(1) * np.sqrt(np.pi / 2)
+    limit = (_SPIKE_SIGMAS * typical).astype(np.float32)[:, None]
+    return np.clip(rows, -limit, limit)
+
+
+def summing(groups: Ints, weights: Floats | Bools | None = None, count: int = 0) -> csr_array:
+    """(groups, n): sums the rows of each group. A row of UNKNOWN is in none."""
+    rows = np.flatnonzero(groups != UNKNOWN)
+    values = np.ones(len(rows)) if weights is None else weights[rows]
+    shape = max(groups.max(initial=0) + 1, count), len(groups)
+    return csr_array((values.astype(np.float32), (groups[rows], rows)), shape=shape)
+
+
+def of_companions(rows: Floats, groups: Ints) -> Floats:
+    """The sum of the other rows of each one's group."""
+    return ((summing(groups) @ rows)[groups] - rows) * (groups != UNKNOWN)[:, None]
+
+
+def members(groups: Ints, count: int = 0) -> list[Ints]:
+    """The rows of each group."""
+    matrix = summing(groups, count=count)
+    return np.split(matrix.indices, matrix.indptr[1:-1])
+
+
+def robust_spread(values: Floats) -> float:
+    """The standard deviation, by the median deviation from the median."""
+    return float(_MAD_TO_SIGMA * np.median(np.abs(values - np.median(values))))
+
+
+def bisected(rows: Floats, largest: int, smallest: int = 1) -> list[Ints]:
+    """Groups of similar rows, by halving with 2-means until none has more than ``largest``."""
+    done, waiting = [], [np.arange(len(rows))]
+    while waiting:
+        group = waiting.pop()
+        if len(group) <= largest:
+            done.append(group)
+            continue
+        centred = rows[group] - rows[group].mean(axis=0)
+        score = centred @ centred[dots(centred, centred).argmax()]
+        for _ in range(5):
+            score = centred @ (score / (np.abs(score).max() + TINY) @ centred)
+        # A tenth at the least, which bounds the depth.
+        least = max(smallest, len(group) // 10)
+        order = np.argsort(score, kind="stable")
+        sizes = np.arange(least, len(group) - least + 1)
+        apart = np.cumsum(score[order], dtype=float)[sizes - 1] ** 2 / (
+            sizes * (len(group) - sizes)
+        )
+        waiting += np.split(group[order], [sizes[apart.argmax()]])
+    return done

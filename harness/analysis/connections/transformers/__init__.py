@@ -1,0 +1,1 @@
+"""Which service transformer each meter is on."""
