@@ -17,6 +17,7 @@ _HOMES = {
     "UnsuitableProblem": "harness.errors",
     "check_estimator": "harness.estimators.contract.checks",
     "identify": "harness.identification",
+    "run_fleet": "harness.fleet.runner",
     "run_study": "harness.studies.runner",
 }
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from harness.errors import InputError
-from harness.problem import UNKNOWN, Bools, Estimate, Floats, Ints, Problem
+from harness.problem import UNKNOWN, Bools, Estimate, Floats, Ints, Network, Problem
 
 CONFIDENT = 0.99
 # The most that is claimed for an answer against which something else speaks.
@@ -30,6 +30,8 @@ class Answers:
     log_odds: Floats  # (N, 3) of each candidate; NaN where the estimator gives none
     notes: tuple[str, ...] = ()
     region_of: Ints | None = None  # as in Network.region_of_branch; None without a model
+    distance: Floats | None = None  # electrical, from the substation: pu per kW at the tap
+    drop_seen: float = np.nan  # at most this part of the drops that the model predicts is seen
 
     @property
     def strays(self) -> Bools:
@@ -51,9 +53,11 @@ class Answers:
         known = ~np.isnan(self.log_odds).any(axis=1) & own.any(axis=1) & (self.confidence != 0)
         return np.where(known, others.argmax(axis=1), UNKNOWN), np.where(known, margin, np.nan)
 
-    def capped(self, chosen: Bools | bool, most: float = DISPUTED) -> "Answers":
+    def capped(self, chosen: Bools | bool, most: Floats | float = DISPUTED) -> "Answers":
         """With no more than this confidence in the chosen answers."""
-        lowered = np.where(chosen, np.minimum(self.confidence, most), self.confidence)
+        lowered = np.where(
+            chosen, np.minimum(self.confidence, _rounded_down(most)), self.confidence
+        )
         return replace(self, confidence=lowered)
 
     def with_guesses(self, chosen: Bools, guesses: Ints) -> "Answers":
@@ -63,6 +67,15 @@ class Answers:
             candidates=np.where(chosen, guesses, self.candidates),
             lateral_candidates=np.where(chosen, guesses, self.lateral_candidates),
             confidence=np.where(chosen & ~np.isnan(self.confidence).all(), 0.0, self.confidence),
+        )
+
+    def dropping(self, chosen: Bools) -> "Answers":
+        """With no answer for the chosen meters."""
+        return replace(
+            self,
+            candidates=np.where(chosen, UNKNOWN, self.candidates),
+            lateral_candidates=np.where(chosen, UNKNOWN, self.lateral_candidates),
+            confidence=np.where(chosen, np.nan, self.confidence),
         )
 
     def among(self, kept: Bools) -> "Answers":
@@ -84,6 +97,7 @@ class Answers:
             lateral_candidates=spread(self.lateral_candidates, UNKNOWN),
             regions=tuple((columns[members], doubt) for members, doubt in self.regions),
             log_odds=spread(self.log_odds, np.nan),
+            distance=None if self.distance is None else spread(self.distance, 0.0),
             region_of=None if self.region_of is None else spread(self.region_of, usual_region),
         )
 
@@ -135,8 +149,7 @@ def settle(estimate: Estimate, problem: Problem, disputed: Bools | None = None) 
     candidates = np.where(fitting == UNKNOWN, lateral, fitting)
     doubted = (candidates != lateral) | (not estimate.named) | (disputed is not None and disputed)
     confidence = np.where(doubted, np.minimum(confidence, DISPUTED), confidence)
-    # Rounded down, so that what is written never reads as confident when it is not.
-    confidence = np.floor(confidence * 10**_DECIMALS + 1e-6) / 10**_DECIMALS
+    confidence = _rounded_down(confidence)
     confidence[candidates == UNKNOWN] = np.nan
     regions = tuple(
         (np.asarray(members), float(doubt)) for members, doubt in estimate.details.get("groups", ())
@@ -155,4 +168,14 @@ def settle(estimate: Estimate, problem: Problem, disputed: Bools | None = None) 
         log_odds,
         tuple(estimate.notes),
         None if of_branch is None else of_branch[unknown_of],
+        _distances(problem.network)[unknown_of] if problem.network else None,
     )
+
+
+def _distances(network: Network) -> Floats:
+    return -network.models[0].own_response()[0].reshape(-1, 3).mean(axis=1)
+
+
+def _rounded_down(confidence: Floats | float) -> Floats:
+    """So that what is written never reads as confident when it is not."""
+    return np.floor(np.asarray(confidence) * 10**_DECIMALS + 1e-6) / 10**_DECIMALS

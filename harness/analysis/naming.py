@@ -4,11 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from harness.analysis.answers import Answers
+from harness.analysis.answers import DISPUTED, Answers
 from harness.analysis.checks.names import (
+    INVERSES,
     RELABELLINGS,
     agreements,
-    inverse,
     preferred_by_records,
     preferred_by_source,
     relabelled,
@@ -16,9 +16,11 @@ from harness.analysis.checks.names import (
     with_relabelled_source,
 )
 from harness.analysis.connections import Solve
+from harness.analysis.steps import groups_of
 from harness.analysis.survey import Survey, Trust
-from harness.problem import UNKNOWN, Bools
+from harness.problem import UNKNOWN, Bools, Ints
 
+_LEAST_RECORDS_LEAD = 3
 _LEAST_CREW_LEAD = 2  # one finding alone may be the crew's slip, or ours for that meter
 
 
@@ -33,7 +35,7 @@ class Naming:
 
 def name_phases(survey: Survey, answers: Answers, solve: Solve, kept: Bools) -> Naming:
     """Find a conflict of names, and resolve it if the user or a crew has said how."""
-    across = survey.line_to_line
+    across, answers = survey.line_to_line, _guessed_by_records(survey, answers)
     asked = preferred_by_source(survey.measured, answers.candidates, ~across, ~survey.three_phase)
     by_records = _by_records(survey, answers)
     if len(set(asked.values())) > 1 and survey.trust != "records":
@@ -42,7 +44,7 @@ def name_phases(survey: Survey, answers: Answers, solve: Solve, kept: Bools) -> 
     if not turn and survey.recorded_accuracy is not None and any(asked.values()):
         # The estimator went by the records, against the substation.
         by_source = max(asked.values())
-        answers, turn = _renamed(answers, across, by_source), inverse(by_source)
+        answers, turn = _renamed(answers, across, by_source), int(INVERSES[by_source])
     if not answers.named and not asked:
         return Naming(survey, answers)
     trust, turn = _decision(survey, answers, turn)
@@ -56,7 +58,7 @@ def name_phases(survey: Survey, answers: Answers, solve: Solve, kept: Bools) -> 
         survey = replace(survey, measured=with_relabelled_source(survey.measured, turn))
         wanted = relabelled(wanted, across, turn)
     elif survey.recorded is not None:
-        survey = replace(survey, recorded=relabelled(survey.recorded, across, inverse(turn)))
+        survey = replace(survey, recorded=relabelled(survey.recorded, across, INVERSES[turn]))
     if trust == "records" or survey.recorded_accuracy is not None:
         answers = solve(survey, kept)
         answers = _renamed(
@@ -89,7 +91,24 @@ def _decision(survey: Survey, answers: Answers, turn: int) -> tuple[Trust | None
     return None, turn
 
 
-def _renamed(answers: Answers, line_to_line: Bools, relabelling: int) -> Answers:
+def _guessed_by_records(survey: Survey, answers: Answers) -> Answers:
+    """Where the names of the feeder or of a region are a guess, guess as the records favour."""
+    if survey.recorded is None:
+        return answers
+    across, whole = survey.line_to_line, np.zeros(len(survey), dtype=int)
+    for regions in [whole] if answers.region_of is None else [whole, answers.region_of]:
+        turns = np.zeros(len(survey), dtype=int)
+        for members in groups_of(regions):
+            members = members[answers.candidates[members] != UNKNOWN]
+            if (answers.confidence[members] <= DISPUTED).all():
+                once = members[np.unique(answers.unknown_of[members], return_index=True)[1]]
+                right = agreements(answers.candidates[once], survey.recorded[once], across[once])
+                turns[members] = right.argmax() * (right.max() - right[0] >= _LEAST_RECORDS_LEAD)
+        answers = _renamed(answers, across, turns)
+    return answers
+
+
+def _renamed(answers: Answers, line_to_line: Bools, relabelling: int | Ints) -> Answers:
     return replace(
         answers,
         candidates=relabelled(answers.candidates, line_to_line, relabelling),

@@ -13,7 +13,6 @@ from harness.measurements import Measurements
 from harness.problem import UNKNOWN, Bools, Ints, Problem, Records
 
 Trust = Literal["source", "records"]
-_LEAST_NEIGHBOURHOOD = 12
 _ARRAYS = ("line_to_line", "three_phase", "recorded", "same_meter", "verified", "disputed")
 
 
@@ -43,25 +42,6 @@ class Survey:
     @property
     def layout(self) -> Layout | None:
         return self.layouts[0][1] if self.layouts else None
-
-    def neighbourhoods(self) -> Ints:
-        """Numbers for the meters of each large transformer, and one number for all others."""
-        numbers = self._transformer_numbers()
-        if numbers is None:
-            return np.zeros(len(self), dtype=int)
-        sizes = np.bincount(numbers + 1)[numbers + 1]
-        return np.where(sizes >= _LEAST_NEIGHBOURHOOD, numbers + 1, 0)
-
-    def behind_own_regulator(self) -> Bools:
-        """Whether each meter's lateral has a regulator, which gives it a voltage of its own."""
-        regulated = {
-            load.name
-            for branch in (self.layout.branches if self.layout else ())
-            for load, is_regulated in zip(branch.loads, branch.regulated, strict=True)
-            if is_regulated
-        }
-        names = self.load_names or ("",) * len(self)
-        return np.array([name in regulated for name in names], dtype=bool)
 
     def source_base_v(self) -> float | None:
         """The model's voltage to neutral where the substation is metered."""

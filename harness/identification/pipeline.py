@@ -20,6 +20,7 @@ from harness.identification.field_checks import rank_checks
 from harness.identification.geography import check_crs
 from harness.identification.inputs import Inputs, read_inputs
 from harness.identification.matching import Matched, match
+from harness.identification.matching.sources import analyse_by_source
 from harness.identification.records import check_accuracy, check_trust, offer_records
 from harness.identification.result import Identification
 from harness.identification.verdicts import phase_table
@@ -84,7 +85,7 @@ def identify(
     known, crew_notes = verified_candidates(matched.used, inputs.verified)
     matched = replace(matched, survey=replace(survey, verified=known, trust=trust))
 
-    findings = analyse(matched.survey, method, method_name)
+    findings = analyse_by_source(matched.survey, lambda part: analyse(part, method, method_name))
 
     stage("Judging the answers")
     patch = _patch(inputs, matched, findings)

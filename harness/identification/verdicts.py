@@ -8,9 +8,8 @@ import numpy as np
 import pandas as pd
 
 from harness.analysis.findings import Findings
-from harness.grid.linear.layout import Layout
 from harness.grid.patch.corrections import Patch
-from harness.identification import reasons
+from harness.identification.geography import nearest_positions, surveyed
 from harness.identification.matching import Matched
 from harness.identification.matching.meters import Match
 from harness.identification.reasons import Reasons
@@ -25,10 +24,6 @@ COLUMNS = (
 _NUMBERS = ("confidence", "clock_offset_minutes", "margin", "x", "y")
 _EMPTY_ROW = dict.fromkeys(COLUMNS, "") | dict.fromkeys(_NUMBERS, np.nan)
 _NO_ANSWER = "the estimator found nothing to go by in its readings"
-
-
-def suspect_part(layout: Layout, meter: Match) -> str:
-    return reasons.suspect_part(meter)
 
 
 def phase_table(
@@ -66,7 +61,10 @@ class _Judge:
         self._confident = findings.answers.confident
         self._runner_up, self._margin = findings.answers.runners_up()
         layout = matched.layout
-        self._coordinates = layout.circuit.coordinates if layout else {}
+        circuit = layout.circuit if layout else None
+        self._coordinates = (
+            nearest_positions(surveyed(circuit.coordinates), circuit.edges) if circuit else {}
+        )
         self._laterals = [
             next((e.name for e in branch.elements if branch.tap in e.buses), "").partition(".")[2]
             for branch in (layout.branches if layout else ())

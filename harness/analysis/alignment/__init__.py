@@ -6,7 +6,7 @@ import numpy as np
 
 from harness.analysis.alignment.clocks import Clock, find_meter_clocks, find_source_clock
 from harness.analysis.alignment.currents import power_from_currents
-from harness.analysis.alignment.polling import at_grid_times, is_staggered
+from harness.analysis.alignment.polling import at_grid_times, is_staggered, one_step_errors
 from harness.analysis.alignment.sampling import (
     find_sampling,
     make_comparable,
@@ -36,15 +36,20 @@ def align_clocks(measured: Measurements) -> Alignment:
     """Move the readings of each meter whose clock differs from most meters'."""
     count, interval = len(measured.voltage_v), measured.interval_minutes
     clocks = find_meter_clocks(*voltage_steps(measured), interval)
+    minutes = measured.read_minutes
+    if minutes is not None and is_staggered(minutes, interval):
+        volts = _moved(measured, clocks).voltage_v
+        for column, error in enumerate(one_step_errors(volts, minutes, interval).tolist()):
+            clock = clocks.get(column, Clock(0))
+            clocks[column] = replace(
+                clock, lag=clock.lag + error, other_lag=clock.other_lag + error
+            )
+        clocks = {column: clock for column, clock in clocks.items() if clock.lags(count).any()}
     offsets = np.full(measured.voltage_v.shape[1], np.nan)
     if not clocks:
         return Alignment(measured, offsets, ())
     columns = np.array(list(clocks))
     offsets[columns] = [interval * clock.latest_error(count) for clock in clocks.values()]
-    lags = np.column_stack([clock.lags(count) for clock in clocks.values()])
-    moved = {name: x.copy() for name in METER_SERIES if (x := getattr(measured, name)) is not None}
-    for series in moved.values():
-        series[:, columns] = shifted(series[:, columns], lags, absent=np.nan)
     note = (
         f"Wrong clocks were corrected in {len(clocks):,} voltage series, most often "
         f"{_offset_words(_commonest(offsets[columns]))}: see clock_offset_minutes."
@@ -53,14 +58,14 @@ def align_clocks(measured: Measurements) -> Alignment:
         note += (
             f" {partly:,} were off for a part of the period only, as after a change to summer time."
         )
-    return Alignment(replace(measured, **moved), offsets, (note,))
+    return Alignment(_moved(measured, clocks), offsets, (note,))
 
 
 def align_sampling(measured: Measurements) -> tuple[Measurements, list[str]]:
     """Bring meters that are polled at different minutes, or that average, into step."""
-    if is_staggered(measured.read_minutes, measured.interval_minutes):
-        assert measured.read_minutes is not None
-        volts = at_grid_times(measured.voltage_v, measured.read_minutes, measured.interval_minutes)
+    minutes = measured.read_minutes
+    if minutes is not None and is_staggered(minutes, measured.interval_minutes):
+        volts = at_grid_times(measured.voltage_v, minutes, measured.interval_minutes)
         note = (
             "The meters are polled at different minutes. The swing that they share was taken out "
             "at each reading's own time, before the readings were brought to common times."
@@ -99,6 +104,17 @@ def align_source(measured: Measurements, base_v: float | None) -> tuple[Measurem
     if with_power is not measured:
         notes.append("The substation's power per phase was worked out from its currents.")
     return with_power, notes
+
+
+def _moved(measured: Measurements, clocks: dict[int, Clock]) -> Measurements:
+    if not clocks:
+        return measured
+    columns = list(clocks)
+    lags = np.column_stack([clock.lags(len(measured.voltage_v)) for clock in clocks.values()])
+    moved = {name: x.copy() for name in METER_SERIES if (x := getattr(measured, name)) is not None}
+    for series in moved.values():
+        series[:, columns] = shifted(series[:, columns], lags, absent=np.nan)
+    return replace(measured, **moved)
 
 
 def _source_clock(channels: Floats, measured: Measurements, witnesses: Floats) -> Clock | None:

@@ -26,7 +26,9 @@ _FAR_BETTER = 2.5
 _LEAST_SHARE_OF_USUAL = 0.2
 _LEAST_NATS = 15.0
 _LEAST_SIGMAS = 5.0
-_LEAST_STRETCH_NATS = 25.0
+_LEAST_FAMILIAR_SIGMAS = 3.5
+_LEAST_STRETCH_SIGMAS = 4.2
+_SUSPECT_SIGMAS = 2.5
 _LEAST_STRETCH_HOURS = 12
 
 
@@ -54,20 +56,28 @@ def find_meter_clocks(steps: Floats, seen: Bools, interval_minutes: float) -> di
     if steps.shape[1] < _LEAST_COLUMNS or len(steps) < _LEAST_STEPS:
         return {}
     reach = _reach(steps, interval_minutes)
-    (punctual, swing_lags), clocks = _follow_majority(steps, seen, reach), {}
+    punctual, swing_lags = _follow_majority(steps, seen, reach)
+    # Meters that change to summer time together would make a pattern of their own, and fit it.
+    swing = unit(unit(steps[:, sample_of(np.flatnonzero(punctual))]).sum(axis=1, keepdims=True))
+    none = np.zeros(len(punctual), dtype=int)
+    punctual[list(_clocks(swing, steps, none, none, interval_minutes, _SUSPECT_SIGMAS))] = False
     parts = [
         (columns, basis, explained_share(basis, steps[:, columns], seen[:, columns]))
         for columns, basis in patterns_of_others(steps, punctual, _RANK)
     ]
-    usual = np.median(np.concatenate([share[punctual[columns]] for columns, _, share in parts]))
+    usual, clocks = np.median(np.concatenate([share for _, _, share in parts])), {}
     for columns, basis, share in parts:
         own, present = steps[:, columns], seen[:, columns]
         lags, rivals = np.zeros((2, len(columns)), dtype=int)
         if len(odd := np.flatnonzero((share < 0.6 * usual) | ~punctual[columns])):
             shares = _shares_by_lag(basis, own[:, odd], present[:, odd], reach)
             least = _LEAST_SHARE_OF_USUAL * usual
-            lags[odd], rivals[odd] = _choose(shares, present[:, odd].sum(axis=0), least)
-            lags[odd] = np.where(lags[odd] == 0, swing_lags[columns[odd]], lags[odd])
+            found, rivals[odd] = _choose(shares, present[:, odd].sum(axis=0), least)
+            by_swing = swing_lags[columns[odd]]
+            # Behind a regulator the swing alone can mislead, so the patterns must not object.
+            there = shares[reach + by_swing, np.arange(len(odd))]
+            allowed = (there > 2 * shares[reach]) | (shares[reach] < usual / 3)
+            lags[odd] = np.where((found == 0) & allowed, by_swing, found)
             own[:, odd] = shifted(own[:, odd], lags[odd])
         for k, clock in _clocks(basis, own, lags, rivals, interval_minutes).items():
             clocks[int(columns[k])] = clock
@@ -129,9 +139,13 @@ def _follow_majority(steps: Floats, seen: Bools, reach: int) -> tuple[Bools, Int
     punctual = present > best / 2
     if punctual.sum() < _LEAST_COLUMNS - 1:
         return np.ones_like(punctual), np.zeros(len(punctual), dtype=int)
-    clear = (best * np.sqrt(len(steps)) > _LEAST_SIGMAS) & (seen.sum(axis=0) >= _LEAST_STEPS)
-    clear &= (best > _FAR_BETTER * present) & (best > np.median(present[punctual]) / 3)
-    return punctual, np.where(clear, fits.argmax(axis=0) - reach, 0)
+    sigmas = best * np.sqrt(len(steps)) * (seen.sum(axis=0) >= _LEAST_STEPS)
+    sigmas *= (best > _FAR_BETTER * present) & (best > np.median(present[punctual]) / 4)
+    lags = fits.argmax(axis=0)
+    # Clocks go wrong in the same few ways, so a lag that others surely have needs less proof.
+    familiar = np.bincount(lags[sigmas > _LEAST_SIGMAS], minlength=len(fits))[lags] >= 2
+    clear = sigmas > np.where(familiar, _LEAST_FAMILIAR_SIGMAS, _LEAST_SIGMAS)
+    return punctual, np.where(clear, lags - reach, 0)
 
 
 def _shares_by_lag(basis: Floats, steps: Floats, seen: Bools, reach: int) -> Floats:
@@ -158,6 +172,7 @@ def _clocks(
     lags: Ints,
     rivals: Ints,
     interval_minutes: float,
+    least_sigmas: float = _LEAST_STRETCH_SIGMAS,
     one_clock: bool = False,
 ) -> dict[int, Clock]:
     """Add the stretch in which each clock was set otherwise, as for summer time.
@@ -167,35 +182,38 @@ def _clocks(
     clocks = {int(k): Clock(int(lags[k])) for k in np.flatnonzero(lags)}
     series = unit(steps)
     expected = basis @ (basis.T @ series)
-    noise = np.maximum(dot(series - expected, series - expected), 0.05) / len(series)
     hour = round(60 / interval_minutes)
     least_steps = max(_LEAST_STRETCH_HOURS * hour, _LEAST_STEPS)
-    best = np.full(len(lags), _LEAST_STRETCH_NATS)
+    best, rows = np.full(len(lags), least_sigmas), np.arange(len(series))[:, None]
     for change in (hour, -hour, np.where(lags == 0, rivals, -lags)):
         if not np.any(change):
             continue
-        here, there = series * expected / noise, shifted(series, change) * expected / noise
+        here, there = series * expected, shifted(series, change) * expected
         if one_clock:
             here, there = here.mean(axis=1, keepdims=True), there.mean(axis=1, keepdims=True)
-        nats, starts, stops = _best_stretches(there - here)
-        for k in np.flatnonzero((nats / 2 > best) & (stops - starts >= least_steps)):
-            inside = slice(starts[k], stops[k])
-            if there[inside, k].sum() > _FAR_BETTER * abs(here[inside, k].sum()):
-                best[k] = nats[k] / 2
-                other = int(lags[k] + np.broadcast_to(change, lags.shape)[k])
-                clocks[int(k)] = _with_stretch(
-                    int(lags[k]), other, inside, len(series), least_steps
-                )
+        starts, stops = _best_stretches(there - here)
+        inside = (rows >= starts) & (rows < stops)
+        here, there = here * inside, there * inside
+        fits = there.sum(axis=0), here.sum(axis=0)
+        # Each sum over its own scatter, so that a few large steps prove nothing.
+        sigmas = np.minimum(unit(there).sum(axis=0), unit(there - here).sum(axis=0))
+        clear = (
+            (sigmas > best) & (stops - starts >= least_steps) & (fits[0] > _FAR_BETTER * fits[1])
+        )
+        for k in np.flatnonzero(clear):
+            best[k], stretch = sigmas[k], slice(int(starts[k]), int(stops[k]))
+            other = int(lags[k] + np.broadcast_to(change, lags.shape)[k])
+            clocks[int(k)] = _with_stretch(int(lags[k]), other, stretch, len(series), least_steps)
     return {k: clock for k, clock in clocks.items() if clock.lag or clock.other_lag}
 
 
-def _best_stretches(gains: Floats) -> tuple[Floats, Ints, Ints]:
-    """For each column, the greatest sum of consecutive rows, with its start and its stop."""
+def _best_stretches(gains: Floats) -> tuple[Ints, Ints]:
+    """For each column, the start and the stop of the consecutive rows with the greatest sum."""
     totals = np.vstack([np.zeros_like(gains[:1]), gains.cumsum(axis=0)])
     rises = totals - np.minimum.accumulate(totals, axis=0)
     stops = rises.argmax(axis=0)
     before = np.arange(len(totals))[:, None] <= stops
-    return rises.max(axis=0), np.where(before, totals, np.inf).argmin(axis=0), stops
+    return np.where(before, totals, np.inf).argmin(axis=0), stops
 
 
 def _with_stretch(lag: int, other: int, inside: slice, steps: int, least: int) -> Clock:

@@ -7,33 +7,60 @@ estimated at each reading's true time and taken out, before the rest is moved to
 import numpy as np
 from scipy.ndimage import convolve1d
 
-from harness.analysis.steps import per_unit
+from harness.analysis.steps import dot, per_unit, seen_steps, shifted, steps_of, unit
 from harness.problem import Floats, Ints
 
 _SLOTS_PER_STEP = 60
 _WIDTHS = (0.25, 1.0, 2.0, 4.0, 8.0, 16.0)  # in slots
+_FAR_BETTER = 2.0
+_LEAST_SIGMAS = 5.0
 _NEGLIGIBLE_SPREAD = 0.02  # of an interval
 
 
-def is_staggered(read_minutes: Floats | None, interval_minutes: float) -> bool:
-    if read_minutes is None or np.isnan(read_minutes).all():
-        return False
-    return bool(np.sqrt(np.nanmean(read_minutes**2)) > _NEGLIGIBLE_SPREAD * interval_minutes)
+def is_staggered(read_minutes: Floats, interval_minutes: float) -> bool:
+    spread = np.sqrt(np.mean(np.nan_to_num(read_minutes) ** 2))
+    return bool(spread > _NEGLIGIBLE_SPREAD * interval_minutes)
+
+
+def one_step_errors(voltage_v: Floats, read_minutes: Floats, interval_minutes: float) -> Ints:
+    """(N,): +1 or −1 for a clock that is a step ahead or behind, and otherwise 0.
+
+    A meter polled halfway between two steps fits both alike. At its true times, only one fits.
+    """
+    levels = per_unit(voltage_v)
+    _, slots, swing = _timed_swing(levels, read_minutes, interval_minutes)
+    expected = unit(steps_of(swing[slots]) * seen_steps(levels))
+    fits = np.array(
+        [dot(unit(steps_of(shifted(levels, lag, np.nan))), expected) for lag in (0, 1, -1)]
+    )
+    best = fits.max(axis=0)
+    clear = (best > _FAR_BETTER * fits[0]) & (best > _FAR_BETTER / 3 * np.median(fits[0]))
+    clear &= best * np.sqrt(len(expected)) > _LEAST_SIGMAS
+    return np.where(clear, np.array([0, 1, -1])[fits.argmax(axis=0)], 0)
 
 
 def at_grid_times(voltage_v: Floats, read_minutes: Floats, interval_minutes: float) -> Floats:
     """(T, N): what each meter would have read at the steps' own times. Gaps stay gaps."""
     levels, seen = per_unit(voltage_v), ~np.isnan(voltage_v)
-    grid = np.arange(len(voltage_v), dtype=float)
-    times = grid[:, None] + np.nan_to_num(read_minutes / interval_minutes).clip(-1, 1)
-    slots = np.rint((times + 1) * _SLOTS_PER_STEP).astype(int)
-    swing = _swing(slots[seen], levels[seen] - 1, (len(grid) + 1) * _SLOTS_PER_STEP + 1)
-    on_grid = swing[(np.arange(len(grid)) + 1) * _SLOTS_PER_STEP]
+    grid = np.arange(len(voltage_v))
+    times, slots, swing = _timed_swing(levels, read_minutes, interval_minutes)
+    on_grid = swing[(grid + 1) * _SLOTS_PER_STEP]
     own, moved = levels - swing[slots], np.full(levels.shape, np.nan)
     for column, read in enumerate(seen.T):
         if read.any():
             moved[read, column] = np.interp(grid[read], times[read, column], own[read, column])
     return (moved + on_grid[:, None]) * voltage_v / levels
+
+
+def _timed_swing(
+    levels: Floats, read_minutes: Floats, interval_minutes: float
+) -> tuple[Floats, Ints, Floats]:
+    """Each reading's time in steps, its slot, and the shared swing in every slot."""
+    offsets = np.nan_to_num(read_minutes / interval_minutes).clip(-1, 1)
+    times, seen = np.arange(len(levels))[:, None] + offsets, ~np.isnan(levels)
+    slots = np.rint((times + 1) * _SLOTS_PER_STEP).astype(int)
+    length = (len(levels) + 1) * _SLOTS_PER_STEP + 1
+    return times, slots, _swing(slots[seen], levels[seen] - 1, length)
 
 
 def _swing(slots: Ints, readings: Floats, length: int) -> Floats:

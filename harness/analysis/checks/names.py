@@ -15,6 +15,7 @@ from harness.measurements import Measurements
 from harness.problem import UNKNOWN, Bools, Floats, Ints
 
 RELABELLINGS = np.array(list(permutations(range(3))))
+INVERSES = np.array([0, 1, 2, 4, 3, 5])
 # The pair that starts at phase k is the one that lacks phase k + 2.
 _OF_PAIRS = (RELABELLINGS[:, [2, 0, 1]] + 1) % 3
 _LEAST_LOG_ODDS = np.log(100)
@@ -22,23 +23,19 @@ _LEAST_SIGMAS = 4.0
 _LEAST_LEAD_SHARE = 0.6
 
 
-def relabelled(candidates: Ints, line_to_line: Bools, relabelling: int) -> Ints:
+def relabelled(candidates: Ints, line_to_line: Bools, relabelling: int | Ints) -> Ints:
     table = np.where(line_to_line[:, None], _OF_PAIRS[relabelling], RELABELLINGS[relabelling])
     return np.where(candidates == UNKNOWN, UNKNOWN, table[np.arange(len(table)), candidates])
 
 
-def relabelled_odds(log_odds: Floats, line_to_line: Bools, relabelling: int) -> Floats:
-    back = inverse(relabelling)
+def relabelled_odds(log_odds: Floats, line_to_line: Bools, relabelling: int | Ints) -> Floats:
+    back = INVERSES[relabelling]
     order = np.where(line_to_line[:, None], _OF_PAIRS[back], RELABELLINGS[back])
     return np.take_along_axis(log_odds, order, axis=1)
 
 
-def inverse(relabelling: int) -> int:
-    return int((np.argsort(RELABELLINGS[relabelling]) == RELABELLINGS).all(axis=1).argmax())
-
-
 def with_relabelled_source(measured: Measurements, relabelling: int) -> Measurements:
-    back = inverse(relabelling)
+    back = INVERSES[relabelling]
     order = np.r_[RELABELLINGS[back], 3 + _OF_PAIRS[back]]
     volts, *others = (
         None if x is None else x[:, order[: x.shape[1]]]

@@ -1,7 +1,15 @@
-"""Meters whose voltage is not this feeder's. They are found without any phase."""
+"""Meters whose voltage is not this feeder's.
+
+Some lack the swing that the whole feeder shares, which shows before any phase is known. One on the
+next feeder has that swing, but nothing of what sets this feeder's phases apart.
+"""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy.special import expit, logit
 
+from harness.analysis.answers import Answers
+from harness.analysis.checks.own_fit import phase_gains
 from harness.analysis.steps import (
     dot,
     explained_share,
@@ -11,48 +19,100 @@ from harness.analysis.steps import (
     unit,
     without,
 )
-from harness.problem import Bools, Floats, Ints
+from harness.problem import UNKNOWN, Bools, Floats, Ints
 
 _LEAST_COLUMNS = 6
 _LEAST_STEPS = 20
 _RANK = 8
 _LOW_SHARE = 1 / 3  # of the usual share
 _LOW_GAIN = 0.4
+_LOW_PHASE_GAIN = 0.25
 _SOUND_GAIN = 0.75
-_LOW_LOCAL_SIGNAL = 0.15  # of the usual variance
+_LEAST_GROUP = 12
+_LOW_QUANTILE = 0.15
+_PEERS = 15
+_LEAST_NATS = 4.5
 _SIGMAS = 2.0
 _NEIGHBOUR_SIGMAS = 6.0
 _BLOCK = 256
 
 
-def find_off_feeder(steps: Floats, seen: Bools, neighbourhood: Ints) -> Bools:
-    """(N,): those that lack the feeder's shared swing, or have it and nothing more."""
+def lack_swing(steps: Floats, seen: Bools, neighbourhood: Ints) -> Bools:
+    """(N,): those that do not follow the feeder's shared swing, nor any meter that does."""
     off = np.zeros(steps.shape[1], dtype=bool)
     tested = (seen.sum(axis=0) >= _LEAST_STEPS) & (dot(steps, steps) > 0)
-    if tested.sum() < _LEAST_COLUMNS:
-        return off
-    steps, seen = steps[:, tested], seen[:, tested]
-    swing = shared_swing(steps, seen)
-    groups = groups_of(neighbourhood[tested])
-    lacking = _lack_swing(steps, seen, swing, groups)
-    local = without(steps, swing) * seen
-    aloof = _lack_local_signal(local, seen, groups, ~lacking)
-    off[tested] = (
-        _without_company(steps, lacking) | _without_company(local, aloof | lacking) & aloof
-    )
+    if tested.sum() >= _LEAST_COLUMNS:
+        steps, seen = steps[:, tested], seen[:, tested]
+        suspects = _low_gain(steps, seen, groups_of(neighbourhood[tested]))
+        off[tested] = _without_company(steps, suspects)
     return off
 
 
-def _shares(steps: Floats, seen: Bools, groups: list[Ints], witnesses: Bools, rank: int) -> Floats:
-    shares = np.zeros(steps.shape[1])
-    for group in groups:
-        for columns, basis in patterns_of_others(steps, witnesses, rank, group):
-            shares[columns] = explained_share(basis, steps[:, columns], seen[:, columns])
-    return shares
+def lack_phase(
+    steps: Floats, seen: Bools, answers: Answers, neighbourhood: Ints
+) -> tuple[Bools, Floats]:
+    """Those that follow no phase of their neighbourhood; and each other meter's chance of that."""
+    candidates = answers.candidates
+    nats = np.full(len(candidates), -np.inf)
+    tested = (candidates != UNKNOWN) & (seen.sum(axis=0) >= _LEAST_STEPS)
+    for group in groups_of(np.where(tested, neighbourhood, UNKNOWN)):
+        on_each = np.bincount(candidates[group].clip(0), minlength=3)
+        if tested[group[0]] and len(group) >= _LEAST_GROUP and np.sort(on_each)[1] >= 3:
+            gains = phase_gains(steps[:, group], seen[:, group], candidates[group])
+            distance = None if answers.distance is None else answers.distance[group]
+            least = _least_gain(*gains[:2], answers.unknown_of[group], distance)
+            nats[group] = _no_phase_nats(*gains, least, seen[:, group].sum(axis=0))
+    suspects = nats > _LEAST_NATS
+    if not suspects.any():
+        return suspects, np.zeros(len(nats))
+    # One that moves with another transformer's meters is misplaced, and not foreign.
+    off = _without_company(without(steps, shared_swing(steps, seen)) * seen, suspects)
+    # Where some meters are plainly foreign, a weak sign of it in another counts.
+    prior = (off.sum() + (candidates == UNKNOWN).sum()) / len(off) / 2
+    return off, np.where(suspects & ~off, 0.5, expit(nats + logit(prior)))
 
 
-def _lack_swing(steps: Floats, seen: Bools, swing: Floats, groups: list[Ints]) -> Bools:
+def _least_gain(gain: Floats, error: Floats, unknown_of: Ints, distance: Floats | None) -> Floats:
+    """A low guess of each meter's gain, from its lateral and from meters as far out as it is."""
+    # Noise widens the spread of the gains, and is taken out before the low end is read off.
+    middle = np.median(gain)
+    narrowed = middle + (gain - middle) * np.sqrt(
+        max(1 - np.median(error) ** 2 / max(gain.var(), 1e-12), 0)
+    )
+    low = np.full(len(gain), np.quantile(narrowed, _LOW_QUANTILE))
+    if distance is not None:
+        # Gains grow away from the substation, so only the meters nearer to it set a floor.
+        order = np.argsort(distance, kind="stable")
+        start = np.quantile(narrowed[order[:_PEERS]], _LOW_QUANTILE) / 2
+        nearer = sliding_window_view(np.r_[np.full(_PEERS, start), narrowed[order[:-1]]], _PEERS)
+        local = np.quantile(nearer, _LOW_QUANTILE, axis=1)
+        low[order] = np.maximum(local, np.minimum(low, np.maximum.accumulate(local)))
+    lateral = np.unique(unknown_of, return_inverse=True)[1]
+    mates = np.bincount(lateral, gain)[lateral] - gain
+    return np.minimum(low, (mates + low) / np.bincount(lateral)[lateral])
+
+
+def _no_phase_nats(
+    gain: Floats, error: Floats, rest: Floats, size: Floats, least: Floats, samples: Ints
+) -> Floats:
+    """The log odds of following no phase, against following one with the least gain."""
+    nats = least * (least - 2 * gain) / (2 * error**2)
+    # A meter beside the substation follows no phase either, but it has no movement of its own.
+    margin = 1 + 2 * _SIGMAS / np.sqrt(samples)
+    restless = (
+        rest * margin
+        > np.quantile(rest, _LOW_QUANTILE) + np.quantile(gain, _LOW_QUANTILE) ** 2 * size
+    )
+    return np.where(
+        restless & (least > _LOW_PHASE_GAIN) & (gain < _LOW_PHASE_GAIN * least + error),
+        nats,
+        -np.inf,
+    )
+
+
+def _low_gain(steps: Floats, seen: Bools, groups: list[Ints]) -> Bools:
     """What comes from upstream reaches every meter at its full size, whatever the meter's noise."""
+    swing = shared_swing(steps, seen)
     size = np.maximum(swing**2 @ seen, 1e-30)
     gain = swing @ steps / size
     rest = np.maximum(dot(steps, steps) - gain**2 * size, 0) / seen.sum(axis=0)
@@ -60,28 +120,11 @@ def _lack_swing(steps: Floats, seen: Bools, swing: Floats, groups: list[Ints]) -
     if not low.any():
         return low
     # Regulators take out much of the swing, but their zones have patterns of their own.
-    shares = _shares(steps, seen, groups, ~low, _RANK)
+    shares = np.zeros(len(low))
+    for group in groups:
+        for columns, basis in patterns_of_others(steps, ~low, _RANK, group):
+            shares[columns] = explained_share(basis, steps[:, columns], seen[:, columns])
     return low & (shares < _LOW_SHARE * np.median(shares[~low]))
-
-
-def _lack_local_signal(local: Floats, seen: Bools, groups: list[Ints], witnesses: Bools) -> Bools:
-    """A meter on the next feeder shares the swing. It moves much, but not with any phase here."""
-    variance = dot(local, local) / seen.sum(axis=0)
-    aloof = np.zeros(len(variance), dtype=bool)
-    # Few patterns at first, or several strangers would make one of their own and fit it.
-    for rank in (2, _RANK):
-        shares = _shares(local, seen, groups, witnesses & ~aloof, rank)
-        ceiling = (np.sqrt(shares) + _SIGMAS / np.sqrt(seen.sum(axis=0))) ** 2
-        for group in groups:
-            share, size = shares[group], variance[group]
-            aloof[group] = (
-                (share < _LOW_SHARE / 2 * np.median(share))
-                & (ceiling[group] * size < _LOW_LOCAL_SIGNAL * np.median(share * size))
-                & (size > np.median(size) / 2)
-            )
-        if not aloof.any():
-            break
-    return aloof
 
 
 def _without_company(steps: Floats, suspects: Bools) -> Bools:

@@ -10,6 +10,7 @@ from harness.problem import UNKNOWN, Bools, Floats, Ints
 _LEAST_WITNESSES = 2
 _LEAST_LEAD = 0.2  # in correlation
 _LEAST_SIGMAS = 4.0
+_MEMORY = 0.6
 
 
 def comparable(regions: Ints, line_to_line: Bools, candidates: Ints) -> Ints:
@@ -45,6 +46,45 @@ def phase_fits(steps: Floats, candidates: Ints, neighbourhood: Ints) -> Floats:
             counts - on >= _LEAST_WITNESSES, (products - own) / lengths, np.nan
         )
     return fits
+
+
+def phase_gains(
+    steps: Floats, seen: Bools, candidates: Ints
+) -> tuple[Floats, Floats, Floats, Floats]:
+    """How strongly each column of one neighbourhood follows the phase that it follows most.
+
+    Returns that gain, its standard error, the variance left, and the variance at a gain of 1.
+    """
+    on = (candidates[:, None] == np.arange(3)).astype(np.float32)
+    counts = on.sum(axis=0)
+    # A meter's noise is new at every reading and a phase's load is not, so slow changes count more.
+    steps = _remembered(steps) * seen
+    series = without(steps, steps @ (on / np.maximum(counts, 1)).sum(axis=1)) * seen
+    totals, own = series @ on, dot(series, series)[:, None]
+    products = series.T @ totals
+    others = np.maximum(counts - on, 1)
+    lengths = (seen.T @ totals**2 - 2 * on * products + on * own) / others**2
+    products = (products - on * own) / others
+    usable = (counts - on >= _LEAST_WITNESSES) & (lengths > 0)
+    gains = np.where(usable, products / np.where(usable, lengths, 1), -np.inf)
+    best = np.arange(len(gains)), gains.argmax(axis=1)
+    gain, length = np.nan_to_num(gains[best], neginf=0), np.maximum(lengths[best], 1e-30)
+    samples = seen.sum(axis=0)
+    rest = np.maximum(own[:, 0] - gain**2 * length, 1e-30) / samples
+    misfit = series - gain * (totals / np.maximum(counts, 1))[:, best[1]] * seen
+    repeats = 1 + 2 * np.abs(_autocorrelation(misfit) * _autocorrelation(totals)[best[1]])
+    return gain, np.sqrt(repeats * rest / length), rest, length / samples
+
+
+def _remembered(steps: Floats) -> Floats:
+    result = steps.copy()
+    for row in range(1, len(result)):  # scipy.signal would take a second to import
+        result[row] += _MEMORY * result[row - 1]
+    return result
+
+
+def _autocorrelation(series: Floats) -> Floats:
+    return dot(series[1:], series[:-1]) / np.maximum(dot(series, series), 1e-30)
 
 
 def better_elsewhere(fits: Floats, candidates: Ints, samples: Ints) -> Bools:

@@ -9,6 +9,7 @@ from harness.problem import UNKNOWN, Bools
 
 _MOST_DISPUTED_SHARE = 0.1
 _LEAST_DISPUTED = 3
+_LEAST_DROP_SEEN = 0.1
 _WITH_POOR_MODEL = 0.9
 
 
@@ -29,29 +30,43 @@ def review(answers: Answers, misfit: Bools, second: Answers | None, excused: Boo
     answered = (answers.candidates != UNKNOWN) & ~excused
     against = second.confident & (second.candidates != answers.candidates) & answered
     disputed = (misfit | against | answers.strays) & answered
-    if disputed.sum() < max(_LEAST_DISPUTED, _MOST_DISPUTED_SHARE * answered.sum()):
+    if answers.drop_seen < _LEAST_DROP_SEEN:
+        sign = "the voltages do not fall where it says that the meters' power should lower them"
+        check = "the sign and the unit of the power, and that the model is this feeder's"
+    elif disputed.sum() >= max(_LEAST_DISPUTED, _MOST_DISPUTED_SHARE * answered.sum()):
+        share = disputed.sum() / answered.sum()
+        sign = f"{share:.0%} of the meters' voltages speak against the phase that it leads to"
+        check = "that the model is this feeder's, and that the meters are on the right loads"
+    else:
         return Review(answers, misfit | against)
+    taken = answered & (second.candidates != UNKNOWN) & second.named
+    shown = " The phases shown are the model-free estimator's." if taken.any() else ""
     warning = (
-        f"The model explains the readings poorly: {disputed.sum() / answered.sum():.0%} of the "
-        "meters' voltages speak against the phase that it leads to."
+        f"The model explains the readings poorly: {sign}. So no answer is confident, and nothing "
+        f"is patched.{shown} Check {check}, or run without --network."
     )
-    return without_model(answers, second, excused, warning)
+    fallen_back = _taking(answers, second, taken).capped(True, _WITH_POOR_MODEL)
+    return Review(fallen_back, misfit & ~taken, warning)
 
 
-def without_model(answers: Answers, second: Answers, excused: Bools, why: str) -> Review:
-    """Fall back on the model-free answer where it has names, and make nothing confident."""
-    taken = (second.candidates != UNKNOWN) & ~excused & second.named
-    candidates = np.where(taken, second.candidates, answers.candidates)
-    fallen_back = replace(
+def seconded(answers: Answers, second: Answers | None, eligible: Bools) -> Answers:
+    """Where both agree and the model-free answer is confident by itself, that is enough."""
+    if second is None:
+        return answers
+    agreed = (second.candidates == answers.candidates) & ~answers.strays & eligible
+    lifted = agreed & second.confident & ~answers.confident
+    lateral = answers.lateral_candidates
+    lifted &= ~np.isin(
+        answers.unknown_of, answers.unknown_of[second.confident & (second.candidates != lateral)]
+    )
+    return _taking(answers, second, lifted)
+
+
+def _taking(answers: Answers, second: Answers, taken: Bools) -> Answers:
+    return replace(
         answers,
-        candidates=candidates,
-        lateral_candidates=candidates,
+        candidates=np.where(taken, second.candidates, answers.candidates),
+        lateral_candidates=np.where(taken, second.candidates, answers.lateral_candidates),
         confidence=np.where(taken, second.confidence, answers.confidence),
         log_odds=np.where(taken[:, None], second.log_odds, answers.log_odds),
     )
-    shown = " The phases shown are those of the model-free estimator." if taken.any() else ""
-    warning = (
-        f"{why} So no answer is confident, and nothing is patched.{shown} Check that the model "
-        "is this feeder's and that the meters are on the right loads, or run without --network."
-    )
-    return Review(fallen_back.capped(True, _WITH_POOR_MODEL), np.zeros_like(taken), warning)
