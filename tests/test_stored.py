@@ -1,6 +1,8 @@
 """What was stored in any released format still opens, whole."""
 
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import pandas as pd
@@ -24,3 +26,19 @@ def test_a_baseline_of_format_1_is_read():
     scores = read_baseline(STORED / "baseline-1.json")
     assert scores["joint"]["ieee37 days=30"] == {"meters": 25, "correct": 25}
     assert scores["mmle"]["ieee37 days=30"].keys() == {"meters", "correct", "target_only", "voting"}
+
+
+def test_a_baseline_of_format_2_is_read():
+    scores = read_baseline(STORED / "baseline-2.json")
+    counts = {"meters": 25, "correct": 25, "confident_right": 25, "confident_wrong": 0}
+    assert scores["joint"]["ieee37 days=30"] == counts
+    assert scores["mmle"]["ieee37 days=30"]["target_only"] == 24
+
+
+def test_a_program_an_estimator_a_study_and_a_baseline_of_the_first_release_work(tmp_path):
+    """That release wrote the folder's runs.csv and tally.json, and passes the program too."""
+    folder = shutil.copytree(STORED / "programs-1", tmp_path / "user")
+    done = subprocess.run(
+        [sys.executable, "program.py"], cwd=folder, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stdout + done.stderr

@@ -1,5 +1,7 @@
+import io
 import json
 import re
+import shlex
 import subprocess
 import sys
 
@@ -9,6 +11,7 @@ import pytest
 from harness.cli.main import COMMANDS, main
 from harness.cli.run import SCENARIO_HELP
 from harness.report.studies.kinds import KINDS
+from harness.studies import case_folder
 from harness.studies.config.keys import REPORT_KINDS, SCENARIO_KEYS
 from harness.studies.config.study import load_study
 
@@ -60,6 +63,10 @@ def test_the_help_and_the_report_agree_with_the_keys():
         "simulate days=1,2",
         "simulate estimators=[mmle]",
         "simulate out=file",
+        "run --config-dir absent",
+        "run feeder=absent.dss",
+        "run hydra.job.chdir=true",
+        "fleet file --out results",
         "report absent",
         "check --baseline file",
         "check --baseline file --update",
@@ -110,3 +117,49 @@ def test_simulate_replaces_other_data_only_when_told_to(tmp_path):
     assert files() == first
     assert main(["simulate", "days=1", "--overwrite", "seed=1", "out=case"]) == 0
     assert files()["truth.csv"] != first["truth.csv"]
+
+
+def test_simulate_refuses_to_overwrite_before_it_simulates(tmp_path, monkeypatch, capsys):
+    (tmp_path / "network.dss").write_text("mine")
+    monkeypatch.setattr(case_folder, "simulate", lambda *_, **__: pytest.fail("it simulated"))
+    assert main(["simulate", "out=."]) == 2
+    assert "--overwrite" in capsys.readouterr().err
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
+
+
+def test_the_report_of_a_stopped_study_says_how_to_resume_it(tmp_path, capsys):
+    (tmp_path / "stop").touch()
+    (tmp_path / "stopping.py").write_text(
+        "import os, numpy, harness\nclass M:\n def estimate(self, p):\n"
+        "  if os.path.exists('stop'): raise KeyboardInterrupt\n"
+        "  return harness.Estimate(numpy.zeros(len(p.meters), int))"
+    )
+    (tmp_path / "s.yaml").write_text("estimators: [{m: {_target_: stopping.M}}]\nout: ${now:%S%f}")
+    assert main(["run", "s.yaml", *QUICK]) == 130
+    [out] = tmp_path.glob("[0-9]*")
+    assert main(["report", out.name]) == 2
+    command = capsys.readouterr().err.rpartition("resume it with: phaseid ")[2]
+    (tmp_path / "stop").unlink()
+    assert main(shlex.split(command)) == 0
+    assert main(["report", out.name]) == 0
+    assert "not finished" not in capsys.readouterr().out
+
+
+def test_a_folder_beyond_the_code_page_of_the_output_breaks_no_command(tmp_path, monkeypatch):
+    (tmp_path / "feeders.csv").write_text("name,readings\nŁódź,Łódź/absent.csv", "utf-8")
+    check = "check estimators=[mmle] feeder=ieee37 days=1 seed=0 launcher=serial"
+    for words, code in [
+        ("simulate days=2 out=Łódź", 0),
+        ("identify Łódź/readings.csv.gz --out Łódź/answer", 0),
+        ("run days=1 estimators=[mmle] launcher=serial out=Łódź/run", 0),
+        (f"{check} --baseline Łódź/b.json --update", 0),
+        ("fleet feeders.csv --out Łódź/fleet launcher=serial", 1),
+        ("report Łódź", 2),
+    ]:
+        written = io.BytesIO()
+        stream = io.TextIOWrapper(written, "cp1252", write_through=True)
+        monkeypatch.setattr(sys, "stdout", stream)
+        monkeypatch.setattr(sys, "stderr", stream)
+        assert main(words.split()) == code
+        assert "\\u0141ód\\u017a" in written.getvalue().decode("cp1252"), words
+    assert (tmp_path / "Łódź/run/report.html").is_file()

@@ -17,8 +17,9 @@ from harness.problem import Estimate
 
 
 class Method:
-    def __init__(self, answer=0, file=None):
+    def __init__(self, answer=0, file=None, sure=None):
         self.answer = answer
+        self.sure = sure
         self.file = file
 
     def estimate(self, problem):
@@ -26,7 +27,8 @@ class Method:
             calls.write(".")
         days = len(problem.meters.voltage_pu) // 24
         BODY
-        return Estimate(np.full(len(problem.meters), self.answer))
+        count = len(problem.meters)
+        return Estimate(np.full(count, self.answer), self.sure and np.full(count, self.sure))
 """
 
 

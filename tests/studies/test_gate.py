@@ -1,4 +1,5 @@
 import json
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -79,6 +80,44 @@ def test_a_users_estimator_against_a_baseline_of_their_own(outside, tmp_path):
     assert main([*check, "estimator.mine.answer=-1"]) == 1
     assert main([*check, "estimator.mine.answer=7", "--update"]) == 1
     assert path.read_text() == stored
+
+
+@pytest.mark.parametrize(
+    ("right", "wrong", "losses"),
+    [
+        ([900, 900], [0, 0], set()),
+        ([899, 900], [4, 3], set()),
+        ([900, 900], [5, 1], {("0", "confident_wrong")}),
+        ([900, 900], [4, 4], {(gate.ALL_RUNS, "confident_wrong")}),
+        ([880, 920], [3, 3], {("0", "confident_right")}),
+        ([897, 897], [3, 3], {(gate.ALL_RUNS, "confident_right")}),
+    ],
+)
+def test_confident_errors_may_not_grow_nor_confident_answers_drop(right, wrong, losses):
+    def scores(rights, wrongs):
+        runs = [
+            {"meters": 1000, "correct": 990, "confident_right": right, "confident_wrong": wrong}
+            for right, wrong in zip(rights, wrongs, strict=True)
+        ]
+        return {"m": {str(i): run for i, run in enumerate(runs)}}
+
+    moves = gate.compare(scores([900, 900], [3, 3]), scores(right, wrong))
+    assert {(move.scenario, move.score) for move in moves if move.is_loss} == losses
+
+
+def test_a_users_confidence_is_guarded_unless_the_baseline_is_of_format_1(outside, tmp_path):
+    path = tmp_path / "mine.json"
+    check = ["check", f"estimators=[{outside().yaml}]", "feeder=ieee37", "days=1", "seed=0"]
+    check += ["launcher=serial", f"cache={tmp_path}", "--baseline", str(path)]
+    sure = [*check, "estimator.mine.sure=1"]
+    assert main([*check, "--update"]) == 0
+    assert main(sure) == 1
+    assert main([*sure, "--update"]) == 0
+    assert (main(sure), main(check)) == (0, 1)
+
+    old = re.sub(r', "confident_\w+": \d+', "", path.read_text())
+    path.write_text(old.replace('"format_version": 2', '"format_version": 1'))
+    assert (main(sure), main(check), main([*check, "estimator.mine.answer=-1"])) == (0, 0, 1)
 
 
 def test_an_installed_baseline_is_never_updated(monkeypatch, capsys):

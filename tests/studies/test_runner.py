@@ -7,8 +7,9 @@ import pytest
 
 from harness.errors import InputError
 from harness.resources import bundled
+from harness.studies.config.study import load_study
 from harness.studies.running import worker
-from harness.studies.store import jobs
+from harness.studies.store import fingerprint, jobs
 
 
 def without_seconds(runs):
@@ -56,7 +57,7 @@ def test_only_an_edit_to_an_estimators_code_reruns_it(run, outside):
     edited.source.write_text(f'"""A docstring."""\n# A comment.\n\n{text}')
     run(edited, other)
     assert (edited.calls, other.calls) == (1, 1)
-    edited.source.write_text(text.replace("self.answer))", "-1))"))
+    edited.source.write_text(text.replace("self.answer),", "-1),"))
     after = run(edited, other)
     assert (edited.calls, other.calls) == (2, 1)
     assert before.accuracy[0] > after.accuracy[0] == 0
@@ -165,3 +166,31 @@ def test_a_name_or_reason_is_no_formula_in_a_spreadsheet(run, outside, tmp_path)
     run(outside("@sum", body="raise UnsuitableProblem('=1+1')"))
     [row] = pd.read_csv(tmp_path / "out" / "runs.csv").itertuples()
     assert (row.estimator, row.status, row.reason) == ("'@sum", "skipped", "'=1+1")
+
+
+def test_a_change_to_any_file_of_a_users_model_reruns(run, outside, tmp_path):
+    method, master, loads = outside(), tmp_path / "Master.dss", tmp_path / "parts" / "loads.dss"
+    loads.parent.mkdir()
+    master.write_text(
+        "New Circuit.c basekv=12.47 bus1=a\nNew Line.l bus1=a bus2=b\nRedirect parts/loads.dss\n"
+    )
+    for kw, calls in [(10, 1), (10, 1), (20, 2)]:
+        loads.write_text(
+            "".join(f"New Load.h{k} bus1=b.{k} phases=1 kv=7.2 kw={kw}\n" for k in "123")
+        )
+        assert (list(run(method, feeder=master).status), method.calls) == (["ok"], calls)
+
+
+def test_the_code_of_the_analysis_counts_only_where_a_run_uses_it(monkeypatch):
+    study = load_study(None, ["estimators=[mmle]", "analyse=false,true"])
+    before, real = jobs.plan_jobs(study), fingerprint._read
+
+    def edited(path, package):
+        code, imports = real(path, package)
+        return code + "edited" * path.match("analysis/stages.py"), imports
+
+    monkeypatch.setattr(fingerprint, "_read", edited)
+    monkeypatch.setattr(fingerprint, "_digest_when_loaded", {})
+    after = jobs.plan_jobs(study)
+    assert [old.key == new.key for old, new in zip(before, after, strict=True)] == [True, False]
+    assert before[1].flow_key == after[1].flow_key

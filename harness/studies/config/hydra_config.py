@@ -84,9 +84,10 @@ class ConfigTree:
             for key in sorted(settings, key=lambda key: key not in GROUPS):
                 setting = settings[key]
                 if key in GROUPS:
+                    if "${" in str(setting):
+                        setting = self.resolve(setting, {**settings, key: SEVERAL}, typed)
+                    name = config.hydra.runtime.choices[key] = Path(str(setting)).stem
                     known = setting in self.choices(key)
-                    name = setting if "${" in str(setting) else Path(str(setting)).stem
-                    config.hydra.runtime.choices[key] = name
                     setting = self.block(key, setting) if known else {"name": name}
                 OmegaConf.update(config, key, _spelled_out(setting), merge=False)
             config.asked = _spelled_out(value)

@@ -11,7 +11,12 @@ from typing import Any
 import yaml
 
 from harness.errors import InputError
-from harness.estimators.contract.registry import TARGET, EstimatorSpec
+from harness.estimators.contract.registry import (
+    TARGET,
+    EstimatorSpec,
+    built_in_names,
+    find_estimator,
+)
 from harness.resources import bundled
 from harness.simulation.scenario import Scenario
 from harness.studies.config.estimator_list import choose_estimators
@@ -48,9 +53,7 @@ class Study:
         execution = self.execution
         others = {
             "title": self.title,
-            "estimators": [
-                {spec.name: {TARGET: spec.target, **spec.settings}} for spec in self.estimators
-            ],
+            "estimators": [_as_entry(spec) for spec in self.estimators],
             "report": list(self.report),
             "out": str(self.out),
             "cache": execution.cache and str(execution.cache),
@@ -60,6 +63,12 @@ class Study:
         }
         content = as_axes(self.points) | ({"out": str(self.out)} if scenarios_only else others)
         return yaml.safe_dump(content, sort_keys=False, allow_unicode=True)
+
+
+def _as_entry(spec: EstimatorSpec) -> str | dict[str, Any]:
+    if spec.name in built_in_names() and spec == find_estimator(spec.name):
+        return spec.name
+    return {spec.name: {TARGET: spec.target, **spec.settings}}
 
 
 def study_names() -> list[str]:

@@ -175,3 +175,42 @@ def test_the_command_remakes_the_study_wherever_it_ran():
     study = load_study("window", ["days=1,3", "cache=/far", "hydra/launcher=basic", "out=a b"])
     assert study.command == "phaseid run window -m days=1,3 'out=a b'"
     assert study.execution.launcher == "serial"
+
+
+def test_conditions_are_one_list_and_their_sizes_are_swept(tmp_path):
+    study = load_study(None, ["conditions=[],[foreign:0.1,clocks]", "size.clocks=0.1,0.2"])
+    assert [dict(scenario.conditions) for scenario in study.scenarios] == [
+        {},
+        {"clocks": 0.1, "foreign": 0.1},
+        {"clocks": 0.2, "foreign": 0.1},
+    ]
+    file = tmp_path / "s.yaml"
+    file.write_text("cases: [{days: 7}, {conditions: [[clocks], [foreign: 0.1, no_q]]}]")
+    assert len(load_study(file).scenarios) == 3
+    [picked] = load_study(file, ["conditions=[no_q,foreign:0.1]"]).scenarios
+    assert picked == Scenario(conditions=["no_q", "foreign:0.1"])
+
+
+def test_a_model_and_a_bus_are_taken_as_written(tmp_path):
+    [scenario] = load_study(None, [r"feeder=C:\my (2)\Łódź.DSS", "source_bus=007"]).scenarios
+    assert (scenario.feeder, scenario.source_bus) == (r"C:\my (2)\Łódź.DSS", "007")
+    (tmp_path / "s.yaml").write_text("feeder: [ieee37, m/Master.dss]\nsource_bus: 650")
+    assert values(load_study(tmp_path / "s.yaml"), "feeder", "source_bus") == {
+        ("ieee37", "650"),
+        (str(tmp_path / "m/Master.dss"), "650"),
+    }
+
+
+@pytest.mark.parametrize(
+    ("line", "overrides"),
+    [
+        ("", ["estimator.mmle.tolerance=1e-2,1e-4"]),
+        ("estimator.mmle.tolerance: [1e-2, 1e-4]", []),
+        ("estimator: {mmle: {tolerance: 'choice(1e-2,1e-4)'}}", []),
+    ],
+)
+def test_a_swept_setting_makes_an_estimator_of_each_value(tmp_path, line, overrides):
+    (tmp_path / "s.yaml").write_text(f"estimators: [mmle, joint]\n{line}")
+    loose, tight, joint = load_study(tmp_path / "s.yaml", overrides).estimators
+    assert (loose.name, joint.name) == ("mmle[tolerance=0.01]", "joint")
+    assert (loose.build().tolerance, tight.build().tolerance) == (1e-2, 1e-4)

@@ -1,0 +1,3 @@
+_target_: tally.Tally
+lag: 1
+blend: [0.5, 0.5]
