@@ -14,3 +14,18 @@ cases:
   - {feeder: ieee342, meter: class02, days: 1, seed: 0}
   - {feeder: ieee342, days: 30, penetration: [0.1, 0.3], model_error: 0.3, missing_branches: 8}
   - {feeder: ieee342, meter: class02, days: 1, penetration: [0.1, 0.3], model_error: 0.3}
+  # Field data, through the stages of identify.
+  - feeder: [suburb, village]
+    customers: 100
+    source_bus: head
+    meter: class05
+    days: 7
+    model_error: 0.3
+    known_records: 0.67
+    seed: 0
+    days_since_change: 2
+    conditions:
+      - ["clocks:0.1", "foreign:0.1", source_clock, three_voltages]
+      - ["means:0.33", "polled:0.3", swing, dead_band, rounding, no_q]
+      - ["swapped:0.1", "rebalanced:0.15", solar, outages]
+      - [source_turned]

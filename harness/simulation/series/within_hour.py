@@ -7,7 +7,7 @@ from harness.simulation.series.noise import autoregressive
 
 # One home's appliances, in log units. Kettles and ovens run for minutes, not hours.
 _BURST, _BURST_MINUTES = 0.6, 10.0
-_CORRECTIONS = 3
+_CORRECTIONS = 4
 
 
 def spread_over_hours(hourly: Floats, step_minutes: int) -> Floats:

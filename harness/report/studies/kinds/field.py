@@ -1,6 +1,7 @@
 """The `field` report: right, confident and confidently wrong answers under each condition."""
 
 import math
+import textwrap
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from harness.report.studies.results import Results
 from harness.report.studies.scenarios import cells, conditions, headings, row_keys, split, varying
 
 _MOST_ROWS_DRAWN = 60
+_LABEL_CHARACTERS = 42
 _FAULT_NAMES = {
     "foreign": "on another feeder",
     "clock": "wrong clock",
@@ -26,8 +28,8 @@ _FAULT_NAMES = {
 # Each panel's title, column, colours, and the percentages at which they are palest and darkest.
 _PANELS = (
     ("Right (%)", "accuracy", "Oranges", (100, 33)),
-    ("Confident (%)", "confident_share", "Blues", (100, 0)),
-    ("Confident and wrong (%)", "confident_wrong_share", "Reds", (0, 20)),
+    ("Confident\n(%)", "confident_share", "Blues", (100, 0)),
+    ("Of those,\nwrong (%)", "confident_wrong_share", "Reds", (0, 20)),
 )
 
 
@@ -128,24 +130,31 @@ def _flags(runs: pd.DataFrame) -> Table:
 def _chart(table: Table) -> Chart:
     width = len(table.header) - table.label_columns - 1
     records = pd.DataFrame(table.records[: _MOST_ROWS_DRAWN * width])
-    rows, methods = records.row[::width], records.estimator[:width]
-    figure = Figure(figsize=(max(PAGE_WIDTH_IN, 2 + 0.7 * width), 1.5 + 0.17 * len(rows)))
-    grid = figure.subplots(1, len(_PANELS), sharey=True)
-    for axes, (title, column, colours, (best, worst)) in zip(grid, _PANELS, strict=True):
-        values = 100 * records[column].to_numpy(float).reshape(-1, width)
+    rows = [textwrap.fill(row, _LABEL_CHARACTERS) for row in records.row[::width]]
+    methods = np.array([method_label(name) for name in records.estimator[:width]])
+    scores = [100 * records[panel[1]].to_numpy(float).reshape(-1, width) for panel in _PANELS]
+    # Estimators that are never confident would only fill the other panels with zeros.
+    claims = (scores[1] > 0).any(axis=0)
+    shown = [np.ones(width, dtype=bool), *[claims, claims] * bool(claims.any())]
+    widths = [max(int(kept.sum()), 3) for kept in shown]
+    size_in = max(PAGE_WIDTH_IN, 2.2 + 0.27 * sum(widths)), 1.7 + 0.2 * len(rows)
+    figure = Figure(figsize=size_in)
+    [grid] = figure.subplots(1, len(shown), sharey=True, squeeze=False, width_ratios=widths)
+    for axes, kept, every, panel in zip(grid, shown, scores, _PANELS, strict=False):
+        (title, _, colours, (best, worst)), values = panel, every[:, kept]
         badness = ((values - best) / (worst - best)).clip(0, 1)
         axes.imshow(badness, cmap=colours, norm=PowerNorm(0.5, 0, 1.2), aspect="auto")
         for (row, at), value in np.ndenumerate(values):
             colour = "white" if badness[row, at] > 0.5 else INK
-            axes.text(at, row, _short(value), ha="center", va="center", size=5.5, color=colour)
-        axes.set_title(title, fontweight="bold")
-        axes.set_xticks(range(width), [method_label(m) for m in methods], rotation=90, size=7)
-        axes.set_yticks(range(len(rows)), rows, size=7)
+            axes.text(at, row, _short(value), ha="center", va="center", size=6, color=colour)
+        axes.set_title(title, fontweight="bold", fontsize=7.5)
+        axes.set_xticks(range(kept.sum()), methods[kept], rotation=90, size=7)
+        axes.set_yticks(range(len(rows)), rows, size=6.5, linespacing=0.9)
         axes.tick_params(length=0)
         axes.spines[:].set_visible(False)
     caption = (
         "Darker is worse. The first two panels are shares of the feeder's meters, and the third "
-        "of the confident answers."
+        "of the confident answers. The last two leave out estimators that are never confident."
     )
     return Chart("field", caption, figure, dpi=170)
 

@@ -1,0 +1,55 @@
+from dataclasses import replace
+from types import SimpleNamespace
+
+import numpy as np
+
+from harness.analysis.answers import settle
+from harness.analysis.findings import Connections, Findings
+from harness.analysis.survey import Survey
+from harness.measurements import Measurements
+from harness.problem import Estimate
+from harness.simulation.truth import Truth
+from harness.studies.scoring import findings as scoring
+
+NO = -1
+# Meter a has three voltages. b is foreign, c and d are swapped, e and f moved, f has a clock.
+TRUTH = Truth(
+    meter_ids=[*"aaabcdefg"],
+    buses=[*"aaabcdefg"],
+    candidates=np.array([0, 1, 2, NO, 0, 1, 2, 0, 1]),
+    foreign=np.arange(9) == 3,
+    clock_minutes=60.0 * (np.arange(9) == 7),
+    transformers=("t1", "t1", "t1", "", "t1", "t3", "t2", "t2", "t2b"),
+    changed_step=np.array([NO] * 6 + [20, 20, NO]),
+    candidates_before=np.array([NO] * 6 + [0, 1, NO]),
+    banks={"t2": "bank", "t2b": "bank"},
+)
+NONE = np.zeros(9, bool)
+SURVEY = Survey(Measurements(np.ones((40, 9))), NONE, NONE, transformers=("t1",) * 3 + ("t2",) * 6)
+
+
+def test_scores_worked_by_hand(monkeypatch):
+    estimate = Estimate(
+        np.array([0, 2, 1, 0, 0, 1, 2, 1, 1]), np.array([1, 1, 0.5, 1, 1, 0.9, 1, 0.5, 1])
+    )
+    connections = replace(
+        Connections.as_recorded(9, ("t1",) * 3 + ("t2", "t1", "t2", "t2", "t2", "t1")),
+        suspect=np.isin(np.arange(9), [4, 5, 8]),
+        changed_step=np.array([NO] * 5 + [3, 26, 27, NO]),
+    )
+    clocks = np.array([60] * 3 + [np.nan] * 4 + [-60, np.nan])
+    found = Findings(settle(estimate, SURVEY.problem()), connections, clocks, NONE, NONE)
+    monkeypatch.setattr(scoring, "analyse", lambda *_: found)
+    row = scoring.evaluate_findings(SimpleNamespace(), SURVEY, TRUTH)["row"]
+
+    def counts(*names):
+        return [row[f"n_{name}"] for name in names]
+
+    assert (row["n_meters"], row["accuracy"]) == (6, 4 / 6)
+    assert counts("confident", "confident_wrong", "foreign_confident") == [5, 2, 1]
+    assert counts("foreign", "foreign_found", "foreign_false") == [1, 0, 0]
+    assert counts("clock", "clock_found", "clock_right", "clock_false") == [1, 1, 0, 1]
+    assert counts("swapped", "swapped_found", "swapped_right", "swapped_false") == [2, 2, 1, 1]
+    assert counts("paired", "paired_right", "misplaced") == [1, 1, 1]
+    assert counts("moved", "moved_found", "moved_right", "moved_false") == [2, 2, 1, 1]
+    assert counts("orders", "orders_right") == [1, 0]
