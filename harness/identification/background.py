@@ -40,7 +40,7 @@ def gather_background(
 
 def _name_of(export: str, inputs: Inputs) -> str:
     """Without a model, a feeder goes by the name of its export, if that is a file."""
-    return export if export in (file.name for file in inputs.files) else ""
+    return f"the meters in {export}" if export in (file.name for file in inputs.files) else ""
 
 
 def _meters(inputs: Inputs, matched: Matched, findings: Findings) -> pd.DataFrame:

@@ -178,7 +178,7 @@ class _Plan:
             self._sample(k, "change", members, proves)
 
     def sample_the_rest(self) -> None:
-        """The weakest confident answer, and then other phases until there are a few visits."""
+        """The weakest confident answer, and then other phases until a few phases are tested."""
         rated = np.flatnonzero(self._untested & np.isfinite(self._margin) & self._unvisited())
         if len(rated):
             k = int(rated[self._margin[rated].argmin()])
@@ -191,11 +191,11 @@ class _Plan:
             "With a meter of another phase, it shows that the phases have their right names, and "
             "not each other's."
         )
-        covered = {visit["expected_phase"] for visit in self.visits.values()}
+        expected = [x for visit in self.visits.values() if (x := visit["expected_phase"])]
         witnesses = self._one_per_phase(np.flatnonzero(self._unproven & self._unvisited()))
-        for k in sorted(witnesses, key=lambda k: self._phase(k) in covered):
-            if len(self.visits) < _A_FEW:
-                self._sample(k, "spot", self._lateral(k), proves)
+        witnesses.sort(key=lambda k: self._phase(k) in expected)
+        for k in witnesses[: max(_A_FEW - len(expected), 0)]:
+            self._sample(k, "spot", self._lateral(k), proves)
 
     def _sample(self, k: int, purpose: str, members: Iterable[int], proves: str) -> None:
         members = list(members)
@@ -205,11 +205,11 @@ class _Plan:
     def _visit(
         self, k: int, purpose: str, settles: str, members: Iterable[int], doubt: float, proves: str
     ) -> None:
-        """A second reason to visit a meter joins the first."""
+        """A meter is visited once, for its first reason and for any about its transformer."""
         meter = self._meters[k].meter_id
         if visit := self.visits.get(meter):
             visit["doubt"] = max(visit["doubt"], doubt)
-            if purpose != visit["purpose"] and proves not in visit["proves"]:
+            if purpose == "transformer" and visit["purpose"] != purpose:
                 visit["proves"] += f" {proves}"
             return
         columns = self._columns_of[meter]

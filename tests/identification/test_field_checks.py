@@ -93,6 +93,11 @@ def test_foreign_meters_suspect_transformers_and_moves_are_visited():
     assert "moved from C" in table.proves["m4"]
 
 
+def test_visits_to_foreign_meters_test_no_answer():
+    table = checks(off_feeder=marked(0, 3, 9))
+    assert table.purpose.tolist() == ["off_feeder"] * 3 + ["spot"] * 3
+
+
 def test_a_meter_with_three_voltages_is_one_visit():
     ids = [*(f"m{k}" for k in range(6)), "shop", "shop", "shop", "m9"]
     table = checks(ids=ids, confidence=np.where(marked(7, 8), 0.6, 1.0))

@@ -236,3 +236,19 @@ def test_writing_imports_no_plotting_library(result, tmp_path):
     script = "import pickle, sys; pickle.load(open('result', 'rb')).write('out')\n"
     script += "print({'matplotlib', 'plotly', 'pyproj'} & sys.modules.keys())"
     assert subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path).strip() == b"set()"
+
+
+def test_a_crews_findings_come_back_and_are_scored(services, result, tmp_path):
+    path = result.write(tmp_path)[3]
+    sheet = pd.read_csv(path).head(3)
+    wrong = {"A": "B", "B": "C", "C": "A", "AB": "BC", "BC": "CA", "CA": "AB"}
+    sheet["found_phase"] = [*sheet.expected_phase[:2], wrong[sheet.expected_phase[2]]]
+    sheet.to_csv(path, index=False)
+    again = services.identify(verified=path)
+    assert again.write(tmp_path)[3].name == "field_checks_2.csv"
+    assert pd.read_csv(path).found_phase.equals(sheet.found_phase)
+    assert not set(again.field_checks.meter_id) & set(sheet.meter_id)
+    text = " ".join(Page(tmp_path / "report.html").text.split())
+    assert "2 of 3 answers were right, and 2 of the 3 confident ones" in text
+    assert "The crew found 1 confident answer wrong" in text
+    assert "field_checks_2.csv has these" in text

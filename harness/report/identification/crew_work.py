@@ -47,14 +47,14 @@ class Job:
 
 def jobs(meters: pd.DataFrame) -> list[Job]:
     """The confident changes against the records, the largest first."""
-    changed = meters[meters.status == "changed"].itertuples()
+    changed = _with_shared_laterals(meters)[meters.status == "changed"].itertuples()
     return [_job(place, members) for place, members in _largest_first(changed, _place)]
 
 
 def moves_in_period(meters: pd.DataFrame) -> list[tuple[str, str, str, list[Meter]]]:
     """Place, move, time and meters, the largest first."""
     groups = _largest_first(
-        flagged(meters, "moved").itertuples(),
+        flagged(_with_shared_laterals(meters), "moved").itertuples(),
         lambda meter: (_place(meter), f"{meter.phase_before} → {meter.phase}"),
     )
     return [(place, move, _when(members), members) for (place, move), members in groups]
@@ -100,6 +100,12 @@ def first_visits(checks: pd.DataFrame) -> pd.DataFrame:
     """A day's work: the best few for each purpose."""
     best = checks.groupby("purpose").head(_VISITS_PER_PURPOSE)
     return best.iloc[best.purpose.factorize()[0].argsort(kind="stable")]
+
+
+def _with_shared_laterals(meters: pd.DataFrame) -> pd.DataFrame:
+    """A line to one customer is a service. Its meter is listed under its transformer."""
+    service = ~meters.branch.duplicated(keep=False) & (meters.transformer != "")
+    return meters.assign(lateral=meters.lateral.mask(service, ""))
 
 
 def _place(meter: Meter) -> str:

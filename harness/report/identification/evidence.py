@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from harness.analysis.findings import Traces
 
 _BUDGET = 3_000_000  # readings in all
-_FEWEST_STEPS, _MOST_STEPS = 240, 2016
+_FEWEST_STEPS, _MOST_STEPS = 336, 2016
 _LEVELS_PER_DEVIATION = 14
 _GAP = -128
 

@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 _GAP = 1.0  # between neighbouring branches
 _SPAN = 0.15  # the least length of a line
 _DROP = 0.7  # of a service
+_LEAD_IN = 0.06  # of the whole length: room for the substation's label
 _BUS_WEIGHT = 0.01  # against a meter's 1, when the straight way is chosen
 
 
@@ -64,7 +65,8 @@ def draw_one_line(
             start = places[node]
         for tap, at, side in runs[first].taps:
             pending.append((tap, origin + heading * at, heading * side * 1j))
-    places[source_bus] = 0j
+    places[source_bus] = -_LEAD_IN * runs[source_bus].length
+    lines.append((places[source_bus], 0j, source_bus))
     for one, other in edges:
         if one in places and other != parents.get(one) and one != parents.get(other):
             lines.append((places[one], places[other], other))

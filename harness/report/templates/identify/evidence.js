@@ -60,12 +60,12 @@ function showLateral(members, frame) {
   return plotEvidence(trace, answered[0]?.voltages[0], trace && `the mean of ${counted(trace.members.length, "meter")}`);
 }
 
-function strength({ confidence, margin, runner_up }) {
+function strength({ confidence, margin, runner_up, status }) {
   const parts = !confidence ? [] : [`Confidence ${confidenceText(confidence)}.`];
   if (margin !== null && runner_up) {
     const weaker = margins.filter((other) => other < margin).length;
-    parts.push(`The runner-up is ${runner_up}, by a margin of ${marginText(margin)}:`,
-      `${Math.floor((100 * weaker) / margins.length)}% of the meters have a smaller one.`);
+    const rank = status === "uncertain" ? "" : `, wider than at ${Math.floor((100 * weaker) / margins.length)}% of the meters`;
+    parts.push(`The runner-up is ${runner_up}, by a margin of ${marginText(margin)}${rank}.`);
   }
   return parts.join(" ");
 }
@@ -129,7 +129,9 @@ function plotEvidence(trace, voltage, subject) {
     height: 440, margin: { l: 42, r: 6, t: 20, b: 32 }, font: FONT, showlegend: false, dragmode: "pan",
     xaxis: { ...dates, anchor: "y3", fixedrange: false, range: [x[first], x[last - 1]], minallowed: x[0], maxallowed: x[steps - 1] },
     xaxis2: { ...dates, anchor: "y4", range: [x[0], x[steps - 1]] },
-    yaxis4: { ...grid, anchor: "x2", domain: [0, 0.17], nticks: 4, zeroline: true, zerolinecolor: colour("none") },
+    // Never so magnified that a weak agreement looks strong.
+    yaxis4: { ...grid, anchor: "x2", domain: [0, 0.17], nticks: 4, zeroline: true, zerolinecolor: colour("none"),
+      autorangeoptions: { include: [-0.25, 0.5] } },
     annotations: [title("How r builds up: it climbs while the voltage follows a phase", 0.17)],
     shapes: change === null ? [] : [["x", 0.32, 1], ["x2", 0, 0.17]].map(([xref, y0, y1]) => ({
       type: "line", xref, yref: "paper", x0: x[change], x1: x[change], y0, y1, line: { color: FONT.color, width: 1, dash: "dot" },

@@ -9,7 +9,7 @@ const SYMBOLS = {
 // Where each phase lies in the view by fit, in degrees.
 const BEARINGS = { A: 90, AB: 30, B: -30, BC: -90, C: 210, CA: 150 };
 const MOST_LABELS = 50;
-const MOST_FADED = 3000;
+const CROWD = 2000;
 const AXIS = { visible: false };
 
 function feederView() {
@@ -108,7 +108,9 @@ class FeederMap {
   /** Fade all but these meters. */
   highlight(matching) {
     this.matching = matching;
-    this.draw();
+    clearTimeout(this.redraw);
+    if (meters.length <= CROWD) this.draw();
+    else this.redraw = setTimeout(() => this.draw(), 300); // not between two keys
   }
 
   /** Mark these meters, and bring them into view if they are outside it or `zoom` is set. */
@@ -159,10 +161,10 @@ class FeederMap {
     const faded = near.filter((meter) => !matching.has(meter));
     const labelled = visible.filter((meter) => matching.has(meter));
     const traces = [
-      this.points(faded.length > MOST_FADED ? [] : faded, { color: colour("faded"), size }),
+      this.points(this.thinned(faded, ranges), { color: colour("faded"), size }),
       this.halos(size),
       // Changed meters come last, so that nothing hides them.
-      ...[false, true].flatMap((changed) => names.map((name) => this.points(groups.get(`${name} ${changed}`) ?? [], {
+      ...[false, true].flatMap((changed) => names.map((name) => this.points(this.thinned(groups.get(`${name} ${changed}`) ?? [], ranges), {
         color: colour(name), symbol: SYMBOLS[name][0], line: { color: FONT.color, width: changed ? size / 7 : 0 },
         size: Math.max(size, matching.size < 100 ? 9 : 0) * (changed ? 1.25 : 1),
       }))),
@@ -184,6 +186,14 @@ class FeederMap {
     const pixels = [this.plot.clientWidth, this.plot.clientHeight];
     const perPixel = Math.max(...ranges.map(([low, high], axis) => (high - low) / pixels[axis]));
     return ranges.map(([low, high], axis) => around((low + high) / 2, perPixel * pixels[axis]));
+  }
+
+  /** In a crowd, one of the meters on each spot. The others would lie hidden beneath it. */
+  thinned(members, ranges) {
+    if (members.length <= CROWD / 4) return members;
+    const sides = [this.plot.clientWidth, this.plot.clientHeight].map((pixels, axis) => (3 * (ranges[axis][1] - ranges[axis][0])) / pixels);
+    const spot = (meter) => String(this.view.places[meter.index].map((x, axis) => Math.round(x / sides[axis])));
+    return [...groupBy(members, spot).values()].map(([first]) => first);
   }
 
   points(members, marker) {

@@ -40,6 +40,7 @@ class MeterTable {
       $(id).hidden = !present.length;
       $(id).onchange = () => this.filter();
     }
+    $("margin-note").hidden = !COLUMNS.some(({ key }) => key === "margin");
     $("search").oninput = () => this.filter();
     $("search").addEventListener("keydown", ({ key }) => {
       if (key === "Enter" && this.rows.length) onChoose(this.rows[0], true);
