@@ -140,7 +140,10 @@ def common_interval(intervals: Ints, name: str) -> int:
     """The interval that serves all but a twentieth of the meters' time."""
     counts = pd.Series(intervals[intervals > 0]).value_counts()
     if counts.empty:
-        raise InputError(f"{name}: no meter has readings at two times. Export a longer period.")
+        raise InputError(
+            f"{name}: no meter has readings at two times. Export a longer period, or if the ids "
+            'are in another column, name it with --column meter_id="HEADER".'
+        )
     allowed = counts[counts.index <= 60 * limits.MAX_INTERVAL_MINUTES]
     if allowed.sum() < counts.sum() / 2:
         raise InputError(

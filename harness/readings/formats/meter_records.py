@@ -50,6 +50,9 @@ def _cmep(lines: Iterator[tuple[int, list[str]]], name: str) -> Table:
     for line, cells in lines:
         if cells[0] != "MEPMD01":
             continue
+        if cells[9:10] == ["OK"]:  # some head ends write a second id
+            cells[7:9] = [cells[8] or cells[7]]
+        cells[-1] = cells[-1].removesuffix("#")
         try:
             count = int(cells[_CMEP_FIELDS - 1])
             triples = cells[_CMEP_FIELDS : _CMEP_FIELDS + 3 * count]

@@ -84,7 +84,7 @@ def _melt(table: Table, times: dict[int, str], name: str, has_ids: bool) -> Tabl
     others = [
         column
         for column, text in enumerate(table.header)
-        if column not in times
+        if not min(times) <= column <= max(times)  # a flag may follow each reading
         and (meaning_of(text) or ("",))[0] not in replaced
         and not re.search(r"(?i)total|sum\b|daily", text)
     ]

@@ -6,12 +6,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from harness.errors import InputError
 from harness.problem import Floats, Ints
 from harness.readings import limits
 from harness.readings.layouts.labels import RowLabels, row_labels
 from harness.readings.layouts.long_form import Channel, Part, Records
 from harness.readings.opening.files import too_large
-from harness.readings.opening.quantities import OTHER, Measure, measures_of
+from harness.readings.opening.headers import meaning_of
+from harness.readings.opening.quantities import OTHER, Measure, measure_of, measures_of
 from harness.readings.opening.table import Table
 from harness.readings.options import MEASURED, ReadOptions
 from harness.readings.recognising.channels import (
@@ -21,14 +23,16 @@ from harness.readings.recognising.channels import (
     rivals_error,
     unit_for,
 )
-from harness.readings.recognising.columns import find_columns, note_unused
-from harness.readings.recognising.numbers import read_numbers
+from harness.readings.recognising.columns import column_flag, find_columns, note_unused
+from harness.readings.recognising.numbers import is_given, read_numbers
 from harness.readings.recognising.times import read_times, refuse_or_count
 
 _ADVICE = {
-    "readings": 'Name the column of meter ids with --column meter_id="HEADER", and that of '
-    'times of day with --column time="HEADER", or keep one row per meter and time.',
-    "source": "Keep the rows of one place only.",
+    "readings": 'Name the column that tells them apart: --column meter_id="HEADER" for meters, '
+    '--column time="HEADER" for times of day, or --column channel="HEADER" with '
+    '--column value="HEADER" for channels. Otherwise keep one row per meter and time.',
+    "source": "Keep the rows of one place only. If a column tells channels apart, name it with "
+    '--column source.channel="HEADER", and the readings with --column source.value="HEADER".',
 }
 
 
@@ -64,12 +68,22 @@ def find_contents(
     named = {column: m for column, m in named.items() if not m.guessed or table.is_numeric(column)}
     has_voltage = any(measure.quantity == "v" for measure in named.values())
     value = None
-    if not has_voltage or any(measure.rank < 0 for measure in named.values()):
+    if not has_voltage or _named_value(options) or any(m.rank < 0 for m in named.values()):
         value = find_columns(table, role, ["value"], _named_value(options)).get("value")
+    if value is None and not named:
+        numeric = [c for c in free if table.is_numeric(c) and not meaning_of(table.header[c])]
+        labels = row_labels(table, {*taken, *numeric}, options, of_quantity=True)
+        if labels.columns and len(numeric) > 1 and recognise_labels(labels.labels, role, options):
+            raise InputError(
+                f"{table.name}: has a row per channel, and {table.list_headers(numeric)} could "
+                f"each hold the readings. Choose one with {column_flag(role, 'value')}."
+            )
+        if len(numeric) == 1 and any(label.meaning for label in labels.labels):
+            return _labelled(table, taken, numeric[0], role, options, assume=False)
     if value is None and len(named) == 1 and not has_voltage:
         value = next(iter(named))  # a column headed "Usage" may hold whatever each row's unit says
-    if value is not None and (value in named or not has_voltage):
-        contents = _labelled(table, taken, value, role, options, assume=not named)
+    if value is not None and (value in named or not has_voltage or _named_value(options)):
+        contents = _labelled(table, taken, value, role, options, assume=not named or has_voltage)
         if not named or contents.has("v"):
             return contents
     rows = row_labels(table, {*taken, *named}, options, of_quantity=False)
@@ -101,7 +115,8 @@ def _labelled(
     if assume and not any(
         m and m.quantity != OTHER for m in measures_of([x.meaning for x in labels])
     ):
-        subject = table.subject or assume_voltage(table)
+        subject = table.header[value] if measure_of(table.header[value]) else table.subject
+        subject = subject or assume_voltage(table)
         labels = [replace(label, meaning=f"{subject} {label.meaning}") for label in labels]
     found = recognise_labels(labels, role, options)
     series = [
@@ -196,7 +211,7 @@ def _without_rivals(
         for series in group:
             rows = rows_of.get(series.code, np.arange(len(table)))
             rows = rows[
-                table.filled(series.column)[rows] & (best[meters[rows]] >= series.measure.rank)
+                is_given(table, series.column)[rows] & (best[meters[rows]] >= series.measure.rank)
             ]
             best[meters[rows]] = series.measure.rank
             chosen += [(series, rows)] if len(rows) else []

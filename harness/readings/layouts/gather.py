@@ -12,10 +12,11 @@ from harness.readings.formats.file_names import ids_of
 from harness.readings.formats.loading import load_tables
 from harness.readings.layouts.across import turn_times_down
 from harness.readings.layouts.by_row import Contents, find_contents, read_rows
+from harness.readings.layouts.ids import guess_id_column, split_tags, without_row_numbers
 from harness.readings.layouts.long_form import LongForm, Part, join
 from harness.readings.layouts.wide import is_timeless, read_wide, split_headers
 from harness.readings.opening.files import NoReadings
-from harness.readings.opening.headers import same_header
+from harness.readings.opening.headers import Meaning, meaning_of, same_header
 from harness.readings.opening.table import Sheet, Table, TableSource
 from harness.readings.options import MEASURED, TIME_COLUMNS, ReadOptions
 from harness.readings.recognising.columns import column_flag, find_columns, missing_column
@@ -24,6 +25,7 @@ from harness.readings.recognising.times import holds_only_days, time_columns
 from harness.wording import tally
 
 _HEADERS = (*TIME_COLUMNS, "meter_id", "value", "unit", "channel")
+_LABELS = (Meaning("unit"), Meaning("channel"))
 
 
 @dataclass(frozen=True)
@@ -77,6 +79,8 @@ def _plan(table: Table, role: str, options: ReadOptions) -> _Plan:
     layout = options.layout if role == "readings" else "long"
     names = (*TIME_COLUMNS, "meter_id") if role == "readings" else TIME_COLUMNS
     found = find_columns(table, role, TIME_COLUMNS if layout == "wide" else names, options.columns)
+    if "meter_id" in found and "meter_id" not in options.columns:
+        found = without_row_numbers(table, found)
     if layout != "wide":
         dates = [found[name] for name in TIME_COLUMNS if name in found]
         dated = len(dates) == 1 and holds_only_days(table, dates[0])
@@ -96,14 +100,18 @@ def _plan(table: Table, role: str, options: ReadOptions) -> _Plan:
         return _Plan(table, [], found, None)
     if layout == "wide":
         return _Plan(table, when, found, None)
-    taken = {*when, *found.values()}
-    contents = find_contents(table, taken, role, options)
+    if role == "readings":
+        found = split_tags(table, found)
+    contents = find_contents(table, {*when, *found.values()}, role, options)
     plan = _Plan(table, when, found, contents)
     if "meter_id" not in found and layout is None and _has_a_column_per_meter(plan, options):
         return replace(plan, contents=None)
     if not contents.series:
         raise _no_measurement(plan, role)
     if role == "readings" and "meter_id" not in found:
+        others = {*when, *contents.rows.columns, *(own.column for own in contents.series)}
+        if (column := guess_id_column(table, when, contents.rows.codes, others)) is not None:
+            return replace(plan, found={**found, "meter_id": column})
         if not table.sheets:
             raise _no_ids(table, options)
         if table.optional and MEASURED["source"].keys() & set(table.header):
@@ -158,6 +166,9 @@ def _no_measurement(plan: _Plan, role: str) -> NoReadings:
         flag = column_flag(role, name, "CHANNEL")
     else:
         found, flag = f"Its columns are {table.list_headers()}", column_flag(role, name)
+    if not contents.labelled and any(meaning_of(text) in _LABELS for text in table.header):
+        value = column_flag(role, "value")
+        flag += f", or for a row per channel as in {value} {column_flag(role, name, 'CHANNEL')}"
     needed = " Phases cannot be found without the meters' voltages." * (role == "readings")
     return NoReadings(
         f"{table.name}: no {what} is recognised. {found}. If one of them is such, name it as in "
@@ -169,9 +180,12 @@ def _check_named(plans: list[_Plan], role: str, options: ReadOptions) -> None:
     """Refuse a --column whose header, or label, is in none of the tables."""
     headers = [text for plan in plans for text in plan.table.header]
     labels = [label for plan in plans if plan.contents for label in plan.contents.rows.labels]
+    own = [*MEASURED[role], "channel" if role == "readings" else "source.channel"]
+    if role == "readings" and all(plan.table.optional for plan in plans):
+        own += ["meter_id", *TIME_COLUMNS, "value"]
     for name, wanted in options.columns.items():
         known = any(same_header(text, wanted) for text in headers)
-        if name in MEASURED[role] and not known and not any(x.is_called(wanted) for x in labels):
+        if name in own and not known and not any(x.is_called(wanted) for x in labels):
             table, channels = plans[0].table, sorted({x.text for x in labels} - {""})
             raise InputError(
                 f"{table.name}: has no columns named {wanted!r} (--column {name}). "
@@ -188,10 +202,17 @@ def _read_all(plans: list[_Plan], role: str, options: ReadOptions) -> list[Part]
     ids = dict(zip(sheets, ids_of(sheets), strict=True)) if sheets else {}
     if ids:
         plans[0].table.quality.note(
-            f"No column of meter ids was recognised, so {tally(sorted(set(ids.values())))} "
-            "took the id from the file's name (--column meter_id= names a column; "
-            "--layout wide reads each column as a meter)."
+            f"The ids of {tally(sorted(set(ids.values())))} are the names of files, in which "
+            "no column of ids was recognised (--column maps one)."
         )
+    if any(len(plan.when) == 2 for plan in plans):
+        # Where a spreadsheet has spoilt some files' timestamps, all follow their dates and times.
+        plans = [
+            replace(plan, when=[plan.found["date"], plan.found["time"]])
+            if {"date", "time"} <= plan.found.keys() and "timestamp" not in options.columns
+            else plan
+            for plan in plans
+        ]
     parts, waiting = [], []
     for plan in plans:
         try:

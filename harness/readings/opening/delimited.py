@@ -5,7 +5,7 @@ import io
 import re
 from collections import Counter
 from collections.abc import Callable, Sequence
-from itertools import islice
+from itertools import accumulate, islice
 
 import numpy as np
 import pyarrow as pa
@@ -44,6 +44,12 @@ def find_header(rows: Rows, recognise: Recogniser) -> tuple[int, int]:
 def header_with_units(rows: Rows, index: int) -> tuple[list[str], int]:
     """The header, joined with a row of units below it, and the index of the first data row."""
     header = [cell.strip() for cell in rows[index]]
+    above = [cell.strip() for cell in rows[index - 1]] if index else []
+    named = [cell for cell in header[1:] if cell]
+    if len(set(named)) <= len(named) / 2 and len(set(above[1:]) - {""}) > 1:
+        # Ids in one row and quantities in the next, as a pivot table has them.
+        ids = accumulate(above[1:] + [""] * len(header), lambda last, cell: cell or last)
+        header[1:] = [f"{own} {cell}".strip() for own, cell in zip(ids, header[1:], strict=False)]
     below = rows[index + 1] if index + 1 < len(rows) else []
     units = ["".join(words(cell)) for cell in below]
     # Not the first cell alone: in a meter map, V or W can be an id.

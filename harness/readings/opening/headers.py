@@ -52,6 +52,11 @@ _LABELS = _ranked(
 )
 _ZONE_WORDS = {"utc", "gmt"}
 _FORMAT_HINT = re.compile(r"[(\[][^)\]]*(yy|hh:mm|iso)[^)\]]*[)\]]", re.IGNORECASE)
+_WORD_BREAK = re.compile(r"(?<=[A-Za-z][a-z]{2})(?=[A-Z])|(?<=RMS)|(?<=[\dABC])(?=[A-Z][a-z]{3})")
+_ANY_ID = re.compile(
+    r"(ami|smart)?(meter|mtr|device|customer|cust|consumer|client|premise|endpoint|node|install"
+    r"|installation|location|service)(id|no|num|number|ref|reference|slug|key|code|sn|uuid|hash)"
+)
 LONGEST_HEADER = 100
 
 
@@ -65,9 +70,7 @@ class Meaning(NamedTuple):
 def words(header: str) -> list[str]:
     """The header's words in lower case, without accents and punctuation."""
     text = "".join(c for c in unicodedata.normalize("NFKD", header) if not unicodedata.combining(c))
-    text = re.sub(
-        r"(?<=[A-Za-z][a-z]{2})(?=[A-Z])|(?<=RMS)", " ", _FORMAT_HINT.sub(" ", text)
-    ).casefold()
+    text = re.sub(_WORD_BREAK, " ", _FORMAT_HINT.sub(" ", text)).casefold()
     text = re.sub(r"\bp\.u\b|\bper[ _-]unit\b", "pu", text)
     return re.findall(r"[^\W_]+", re.sub(r"(?<=w)[ ·.]h\b", "h", text))
 
@@ -88,4 +91,6 @@ def meaning_of(header: str) -> Meaning | None:
         return None
     plain = re.sub(r"(utc|gmt)\s*[+-][\d:]+", "", header, flags=re.IGNORECASE)
     label = "".join(word for word in words(plain) if word not in {*_ZONE_WORDS, "local"})
-    return Meaning(*_LABELS[label]) if label in _LABELS else None
+    if label in _LABELS:
+        return Meaning(*_LABELS[label])
+    return Meaning("meter_id", 9) if _ANY_ID.fullmatch(label) else None

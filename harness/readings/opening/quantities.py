@@ -55,7 +55,8 @@ def _set(text: str) -> frozenset[str]:
 _QUANTITIES = {
     word: quantity
     for quantity, text in {
-        "v": "voltage voltages u urms spannung tension tensione tensao voltaje spanning vmag vavg",
+        "v": "voltage voltages u urms spannung tension tensione tensao voltaje spanning vmag vavg"
+        " vmean uavg",
         "i": "current currents i iavg imag intensity strom corriente corrente courant stroom",
         "p": "p active act real activepower realpower wirkleistung activa",
         "q": "q reactive react reactivepower blindleistung reactiva",
@@ -66,10 +67,12 @@ _QUANTITIES = {
 _POWER = _set("power demand load leistung potencia puissance")
 _ENERGY = _set("energy usage consumption energia energie")
 _IMPORT = _set("import imported imp delivered del forward fwd consumed lag lagging inductive")
-_EXPORT = _set("export exported exp received rec reverse rev returned ret lead leading capacitive")
+_EXPORT = _set(
+    "export exported exp received rec reverse rev returned ret produced lead leading capacitive"
+)
 _FILLERS = _set(
     """avg average mean rms mag magnitude value reading measured in net total tot sum interval per
-    hh meter phase ph fase line to neutral n l ln ll source feeder substation bus of"""
+    hh meter phase ph fase line to neutral n l ln ll source feeder substation bus of lv hv medium"""
 )
 _SECOND_CHOICE = _set("inst instant instantaneous cumulative register")
 _NOT_A_READING = _set(
@@ -83,7 +86,7 @@ _NOT_A_READING = _set(
 # Behind a meter, these are not its demand. They may still be a meter's name, or stand by a voltage.
 _NOT_THE_DEMAND = _set("solar pv gen generation generated production inverter ev heat")
 _SIGNED = {"a": "active energy", "r": "reactive energy", "p": "active", "q": "reactive"}
-_STEMS = r"voltage|volts?|[vui]rms|current|amps?|kv|kwh?|kvarh?|mw|mvar|phase|ph|pf|[vupqi]"
+_STEMS = r"voltage|volts?|[vui]rms|current|amps?|kv|k?wh?|kvarh?|mw|mvar|phase|ph|pf|[vupqi]"
 # IEC 62056-61, value group C, for all phases together. L1, L2 and L3 add 20, 40 and 60.
 _OBIS = re.compile(
     r"(?<![\d.])(?:1[-.]\d{1,2}[:.])?(\d{1,2})\.(\d{1,2})\.(\d{1,3})(?:[.*]255)?(?![\d.])"
@@ -136,7 +139,7 @@ def measures_of(texts: Sequence[str]) -> list[Measure | None]:
 @lru_cache(maxsize=4096)
 def measure_of(text: str, letters: str = "abc") -> Measure | None:
     """None if the text names no measurement. ``letters`` are the names of the three phases."""
-    if len(text) > LONGEST_HEADER:
+    if len(text) > LONGEST_HEADER or text == "i" or words(text) == ["load"]:  # an index, a name
         return None
     one = rf"(?:l?[123]|[{letters}])"
     phases = rf"(?:{one}{{2}}|{one}[ng]?)"
@@ -198,16 +201,17 @@ def _spelled_out(text: str) -> str:
     """The text with its codes and signs as words."""
     text = _READING_TYPE.sub(_reading_type_words, text)
     text = _OBIS.sub(_obis_words, text)
+    text = re.sub(r"(?<![^\W_])MV(?![^\W_])", "medium", text)
     text = re.sub(r"\d+[ _-]?min(ute)?s?|half[ _-]?hour", " ", text, flags=re.IGNORECASE)
     text = re.sub(r"(?i)power[ _-]?factor|cos[ _(]?(phi|φ|fi)|leistungsfaktor", " pf ", text)
     text = re.sub(r"(?<![^\W_])([+-])([APQR])(?![^\W_])", r"\2\1", text)
 
     def signed(match: re.Match[str]) -> str:
-        direction = "import" if match[2] == "+" else "export"
+        direction = "import" if "+" in match[2] else "export"
         return f" {_SIGNED.get(match[1].lower(), match[1])} {direction} "
 
     stem = r"[apqr]|[km]?(?:w|var)h?|energy|power"
-    return re.sub(rf"(?i)(?<![^\W_])({stem})([+−-])(?![^\W_])", signed, text)
+    return re.sub(rf"(?i)(?<![^\W_])({stem})((?:(?<=\w\w) )?\+|[−-])(?![^\W_])", signed, text)
 
 
 def _obis_words(match: re.Match[str]) -> str:

@@ -1,5 +1,6 @@
 """Which of a table's headers, or of its rows' labels, are the measurements to use."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -39,6 +40,8 @@ def recognise_labels(
         matches = [k for k, label in enumerate(labels) if wanted and label.is_called(wanted)]
         for k in [k for k in matches if labels[k].text == wanted] or matches:
             own = phase or labels[k].phase or ""
+            if (quantity, own) not in MEASURED[role].values():
+                own = ""
             named[k] = as_named(labels[k].meaning, quantity, own)
     settled = {(measure.quantity, measure.phase) for measure in named.values()}
     whole = {quantity for quantity, phase in settled if not phase}
@@ -52,11 +55,23 @@ def recognise_labels(
         if name_of(measure, role) and not taken:
             found[k] = measure
     sure = {measure.quantity for measure in found.values() if not measure.guessed}
-    return {k: m for k, m in sorted(found.items()) if not (m.guessed and m.quantity in sure)}
+    phases = Counter(quantity for quantity, _ in {(m.quantity, m.phase) for m in found.values()})
+
+    def is_unlikely(guess: Measure) -> bool:
+        """The 1 of "Transformer 1 kW" is no phase, unless there are others."""
+        lone = guess.phase and phases[guess.quantity] < 2 and guess.quantity != "v"
+        return bool(lone) or guess.quantity in sure
+
+    return {k: m for k, m in sorted(found.items()) if not (m.guessed and is_unlikely(m))}
 
 
 def rivals_error(name: str, texts: Sequence[str], measure: Measure, role: str) -> InputError:
     ours = name_of(measure, role)
+    if len(texts) == 1:
+        return InputError(
+            f"{name}: has several columns headed {texts[0]!r}. Put each meter's id in its header, "
+            f"as in '007 {texts[0]}', or remove all but one."
+        )
     advice = f'Choose one with --column {ours}="{texts[0]}".'
     if ours == "voltage_v" and len(texts) <= 3:
         flags = " ".join(f'--column voltage_l{k}_v="{text}"' for k, text in enumerate(texts, 1))

@@ -1,34 +1,45 @@
-"""Dates and times written as text. Works on a column's distinct values, all at once."""
+"""Dates and times written as text.
+
+pandas reads the dates and the times of day, each distinct one once. Ours is only what it does not
+do: choosing one order of day and month for a whole column, 24:00, and counts of days or seconds.
+"""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from datetime import tzinfo
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from harness.errors import InputError
-from harness.problem import Bools, Floats
+from harness.problem import Floats, Ints
+from harness.readings.recognising.zones import offset_of
 
 DAY_S = 86_400
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_ZONE_HOURS = {
-    **{"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "bst": 1, "cet": 1, "cest": 2, "eet": 2},
-    **{"eest": 3, "est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8},
-    **{"pdt": -7, "aest": 10, "aedt": 11, "nzst": 12, "nzdt": 13},
+_DATE_AND_REST = (
+    r"^(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
+    r"(?P<date>[\da-z]+[-/. ] ?[\da-z]+[-/., ] ?(?:\d{4}|\d\d?))\.?"
+    r"(?:(?:[t_: ]|, | - | at )(?P<rest>\d.*))?$"
+)
+_CLOCK_AND_ZONE = (
+    r"^(?P<clock>\d[\d:.,h]*) ?(?:(?P<half>[ap])\.? ?m\.?)?"
+    r" ?(?P<zone>[a-z]{0,4} ?(?:[+-][\d:]+)?)(?:\[.*\])?$"
+)
+_CLOCK_SPELLINGS = (
+    (r"^(\d\d?)[:.h]?(\d\d)(?:[:.]?(\d\d)(?:[.,](\d+))?)?$", r"\1:\2:\3.\4"),
+    (r"^(\d\d?)$", r"\1:00:."),
+    (r":\.$", ":00."),
+    (r"\.$", ".0"),
+)
+_CERTAIN_FORMATS = ("%Y %m %d", "%Y %b %d", "%d %b %Y", "%b %d %Y", "%b %d %y")
+_FORMATS_BY_ORDER = {
+    "dmy": ("%d %m %Y", "%d %m %y", "%d %b %y"),
+    "mdy": ("%m %d %Y", "%m %d %y"),
+    "ymd": ("%y %m %d", "%y %b %d"),
 }
-_CLOCK = (
-    r"(?P<hour>\d{1,2})(?:[:.h]?(?P<minute>\d\d)(?:[:.]?(?P<second>\d\d(?:[.,]\d+)?))?)?"
-    r" ?(?:(?P<half>[ap])\.? ?m\.?)?"
-    rf" ?(?P<zone>{'|'.join(_ZONE_HOURS)})?"
-    r" ?(?:(?P<sign>[+-])(?P<zone_hour>\d{1,2})(?::?(?P<zone_minute>\d\d))?)?(?:\[.*\])?"
-)
-_DATE = (
-    r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
-    r"(?P<first>\d{1,4}|[a-z]{3,9})(?:st|nd|rd|th)?(?P<mark>[-/. ]) ?"
-    r"(?P<middle>\d{1,2}|[a-z]{3,9})(?:st|nd|rd|th)?[-/., ] ?(?P<last>\d{4}|\d{1,2})\.?"
-)
-_MONTH = rf"(?:{'|'.join(_MONTHS)})[a-z]*"
+_MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
 _DATE_START = re.compile(
     rf"(?:\d{{1,4}}([-/.])\d\d?\1\d{{1,4}}|\d\d?[-/. ]?{_MONTH}[-/., ]*\d\d(?:\d\d)?"
     rf"|{_MONTH} \d\d?,? \d{{4}}|(?:19|20)\d\d[01]\d[0-3]\d[T ]?[0-2]\d[0-5]\d(?:00)?)"
@@ -54,105 +65,101 @@ def looks_like_date(text: str) -> bool:
     return bool(_DATE_START.match(text))
 
 
-class _Fields:
-    """The named groups of a pattern, for each text."""
-
-    def __init__(self, texts: pa.Array, pattern: str) -> None:
-        found = pc.extract_regex(texts, f"^{pattern}$")
-        self.matched: Bools = found.is_valid().to_numpy(zero_copy_only=False)
-        self._groups = dict(zip((f.name for f in found.type), found.flatten(), strict=True))
-
-    def read(self, name: str, convert: Callable[[str], float]) -> Floats:
-        encoded = self._groups[name].fill_null("").dictionary_encode()
-        values = [convert(text) for text in encoded.dictionary.to_pylist()]
-        return np.array(values, float)[encoded.indices.to_numpy()]
-
-    def number(self, name: str) -> Floats:
-        return self.read(name, lambda text: float(text.replace(",", ".") or 0))
-
-
-def _tidy(texts: pa.Array) -> pa.Array:
-    texts = pc.utf8_lower(texts)
-    for pattern, replacement in _SPELLINGS:
+def _respell(texts: pa.Array, spellings: Sequence[tuple[str, str]]) -> pa.Array:
+    for pattern, replacement in spellings:
         texts = pc.replace_substring_regex(texts, pattern, replacement)
     return texts
 
 
-def _clock(fields: _Fields) -> tuple[Floats, Floats]:
-    hour, minute, second = map(fields.number, ("hour", "minute", "second"))
-    half = fields.read("half", lambda text: {"a": 0, "p": 12}.get(text, -1))
-    valid = fields.matched & (minute < 60) & (second < 61) & ((half < 0) | (hour <= 12))
-    seconds = np.where(half < 0, hour, hour % 12 + half) * 3600 + minute * 60 + second
-    sign = fields.read("sign", lambda text: {"+": 1, "-": -1}.get(text, np.nan))
-    offset = sign * (fields.number("zone_hour") * 3600 + fields.number("zone_minute") * 60)
-    named = fields.read("zone", lambda text: _ZONE_HOURS.get(text, np.nan) * 3600)
-    valid &= (seconds <= DAY_S) & ~(np.abs(offset) > 14 * 3600)
-    return np.where(valid, seconds, np.nan), np.where(np.isnan(offset), named, offset)
+def _split(texts: pa.Array, pattern: str) -> list[tuple[pa.Array, Ints]]:
+    """For each group of the pattern: its distinct texts, and each text's index into them."""
+    groups = pc.extract_regex(texts, pattern).flatten()
+    encoded = [group.fill_null("").dictionary_encode() for group in groups]
+    return [(own.dictionary, own.indices.to_numpy()) for own in encoded]
 
 
-def parse_clock(texts: pa.Array) -> tuple[Floats, Floats]:
+def _seconds(texts: pa.Array, formats: Sequence[str]) -> Floats:
+    """Since 1970, by the first of the formats that fits. NaN if none does."""
+    cells = texts.to_numpy(zero_copy_only=False)
+    seconds = np.full(len(cells), np.nan)
+    for layout in formats:
+        if (unread := np.isnan(seconds)).any():
+            times = pd.to_datetime(cells[unread], format=layout, errors="coerce")
+            plausible = (times.year >= 1900) & (times.year < 2200)
+            seconds[unread] = np.where(plausible, times.as_unit("ms").asi8 / 1000, np.nan)
+    return seconds
+
+
+def _clock(texts: pa.Array, zone: tzinfo | None) -> tuple[Floats, Floats]:
+    (clocks, clock), (halves, half), (zones, own_zone) = _split(texts, _CLOCK_AND_ZONE)
+    clocks = _respell(clocks, _CLOCK_SPELLINGS)
+    seconds = _seconds(clocks, ["%H:%M:%S.%f"]) % DAY_S
+    seconds[np.asarray(pc.match_substring_regex(clocks, r"^24:00:00\.0+$"))] = DAY_S
+    seconds = seconds[clock]
+    noon = np.array([{"a": 0, "p": DAY_S / 2}.get(text, np.nan) for text in halves.to_pylist()])
+    twelve_hour = np.where(seconds < 13 * 3600, seconds % (DAY_S / 2) + noon[half], np.nan)
+    seconds = np.where(np.isnan(noon[half]), seconds, twelve_hour)
+    names = [text.strip() for text in zones.to_pylist()]
+    offset = np.array([offset_of(name, zone) if name else np.nan for name in names])
+    unknown = np.isnan(offset) & np.array([bool(name) for name in names])
+    return np.where(unknown[own_zone], np.nan, seconds), offset[own_zone]
+
+
+def parse_clock(texts: pa.Array, zone: tzinfo | None = None) -> tuple[Floats, Floats]:
     """Seconds since midnight, and the offset from UTC in seconds. NaN where there is none."""
-    # A spreadsheet stores a time of day on its own day zero, and 24:00 on the day after.
-    texts = pc.replace_substring_regex(_tidy(texts), r"^1900-01-01t00:00:00$", "24:00")
-    texts = pc.replace_substring_regex(texts, r"^(1899-12-3\d|1900-01-01)[t ]", "")
-    texts = pc.replace_substring_regex(texts, r"^(\d\d?:\d\d) ?[-–] ?\d\d?:[0-5]\d$", r"\1")
+    spellings = [
+        *_SPELLINGS,
+        # A spreadsheet stores a time of day on its own day zero, and 24:00 on the day after.
+        (r"^1900-01-01t00:00:00$", "24:00"),
+        (r"^(1899-12-3\d|1900-01-01)[t ]", ""),
+        (r"^(\d\d?:\d\d) ?[-–] ?\d\d?:[0-5]\d$", r"\1"),
+    ]
     if pc.any(pc.match_substring_regex(texts, r"^\d{3}$")).as_py():
-        texts = pc.replace_substring_regex(texts, r"^(\d\d)$", r"0:\1")  # 15 beside 115 is 00:15
-        texts = pc.replace_substring_regex(texts, r"^(\d)$", r"0:0\1")
-    fields = _Fields(texts, _CLOCK)
-    seconds, offset = _clock(fields)
-    fraction = _Fields(texts, r"(?P<days>0[.,](?:\d|\d{3,}))")
-    return np.where(fraction.matched, fraction.number("days") * DAY_S, seconds), offset
+        spellings += [(r"^(\d\d)$", r"0:\1"), (r"^(\d)$", r"0:0\1")]  # 15 beside 115 is 00:15
+    texts = _respell(pc.utf8_lower(texts), spellings)
+    seconds, offset = _clock(texts, zone)
+    days = _number(texts, r"0[.,](?:\d|\d{3,})")
+    return np.where(np.isnan(days), seconds, days * DAY_S), offset
 
 
-def _date_part(text: str) -> float:
-    if text.isdigit():
-        return int(text)
-    return _MONTHS.index(text[:3]) + 1 if text[:3] in _MONTHS else np.nan
-
-
-def _days(year: Floats, month: Floats, day: Floats) -> Floats:
-    """Days since 1970, NaN for a date that does not exist."""
-    year = np.where(year < 100, year + np.where(year < 70, 2000, 1900), year)
-    valid = (month >= 1) & (month <= 12) & (day >= 1) & (year >= 1900) & (year < 2200)
-    months = np.where(valid, (year - 1970) * 12 + month - 1, 0).astype(int).astype("datetime64[M]")
-    start, end = (first.astype("datetime64[D]").astype(float) for first in (months, months + 1))
-    return np.where(valid & (day <= end - start), start + day - 1, np.nan)
+def _number(texts: pa.Array, pattern: str) -> Floats:
+    matching = pc.if_else(pc.match_substring_regex(texts, f"^{pattern}$"), texts, None)
+    numbers = pc.replace_substring(matching, ",", ".").cast(pa.float64())
+    return numbers.to_numpy(zero_copy_only=False)
 
 
 def parse_dates(
     texts: pa.Array,
     order: str | None,
+    zone: tzinfo | None,
     flag: str,
     refuse: Callable[[int, str], InputError],
     note: Callable[[str], None],
 ) -> tuple[Floats, Floats, str | None]:
     """Seconds since 1970 on the text's own clock, its offset from UTC, and the order found."""
-    texts = _tidy(texts)
-    fields = _Fields(texts, rf"{_DATE}(?:(?:[t_: ]|, | - | at ){_CLOCK})?")
-    first, middle, last = (fields.read(name, _date_part) for name in ("first", "middle", "last"))
-    days = {
-        "dmy": _days(last, middle, first),
-        "mdy": _days(last, first, middle),
-        "ymd": _days(first, middle, last),
-    }
-    plain = (first > 99, fields.read("first", str.isalpha) > 0)
-    named_month = fields.read("middle", str.isalpha) > 0
-    days["mdy"][named_month] = np.nan
-    settled = np.select([*plain, last > 99], [days["ymd"], days["mdy"], days["dmy"]], np.nan)
-    doubtful = fields.matched & ~(plain[0] | plain[1] | (named_month & (last > 99)))
+    texts = _respell(pc.utf8_lower(texts), _SPELLINGS)
+    (dates, date), (rests, rest) = _split(texts, _DATE_AND_REST)
+    spellings = [(r"(\d)(st|nd|rd|th)", r"\1"), (r"([a-z]{3})[a-z]+", r"\1"), (r"[-/., ]+", " ")]
+    plain = _respell(dates, spellings)
+    midnight = _seconds(plain, _CERTAIN_FORMATS)
     chosen = None
+    doubtful = np.isnan(midnight) & np.asarray(pc.not_equal(dates, ""))
     if doubtful.any():
-        readings = {name: np.where(doubtful, value, np.nan) for name, value in days.items()}
-        dotted = fields.read("mark", ".".__eq__)[doubtful].all()
-        chosen = _choose_order(readings, order, flag, bool(dotted), refuse, note)
-        settled = np.where(doubtful, readings[chosen], settled)
-    seconds, offset = _clock(fields)
-    seconds += settled * DAY_S
-    if not fields.matched.all():
+        days = {
+            name: np.where(doubtful, _seconds(plain, formats) / DAY_S, np.nan)
+            for name, formats in _FORMATS_BY_ORDER.items()
+        }
+        dotted = np.asarray(pc.match_substring(dates, "."))[doubtful].all()
+        chosen = _choose_order(
+            days, order, flag, dotted, lambda k, why: refuse(int((date == k).argmax()), why), note
+        )
+        midnight = np.where(doubtful, days[chosen] * DAY_S, midnight)
+    clock, offset = _clock(_respell(rests, [("^$", "0")]), zone)
+    seconds, offset = midnight[date] + clock[rest], offset[rest]
+    if np.isnan(seconds).any():
         counted, counted_offset = _counted_time(texts)
-        seconds = np.where(fields.matched, seconds, counted)
-        offset = np.where(fields.matched, offset, counted_offset)
+        offset = np.where(np.isnan(counted), offset, counted_offset)
+        seconds = np.where(np.isnan(counted), seconds, counted)
     return np.round(seconds), offset, chosen
 
 
@@ -198,7 +205,7 @@ def _choose_order(
 
 def _counted_time(texts: pa.Array) -> tuple[Floats, Floats]:
     """Spreadsheets' serial days, and Unix time in seconds to nanoseconds, from 1990 to 2100."""
-    number = _Fields(texts, r"(?P<count>\d+(?:[.,]\d+)?(?:e\+?\d\d?)?)").number("count")
+    number = _number(texts, r"\d+(?:[.,]\d+)?(?:e\+?\d\d?)?")
     seconds, offset = np.full((2, len(number)), np.nan)
     for per_second, zero in ((1 / DAY_S, -25_569 * DAY_S), (1, 0), (1e3, 0), (1e6, 0), (1e9, 0)):
         candidate = number / per_second + zero

@@ -78,6 +78,13 @@ def read_numbers(
     return values
 
 
+def is_given(table: Table, column: int) -> Bools:
+    """The rows whose cell is neither empty nor a word for a gap."""
+    if not is_text(table.columns[column]):
+        return table.filled(column)
+    return ~pc.is_in(pc.utf8_lower(table.columns[column]), _MISSING).to_numpy()
+
+
 def _plain_numbers(table: Table, column: int, decimal: str | None) -> Floats | None:
     """The fast way, for stored numbers and for text in which a point can only be decimal."""
     cells = table.columns[column]

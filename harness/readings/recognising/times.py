@@ -7,12 +7,13 @@ from datetime import UTC, timedelta, timezone, tzinfo
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from harness.problem import Bools, Floats, Ints
-from harness.readings.opening.headers import says_utc
-from harness.readings.opening.table import Table
+from harness.readings.opening.headers import says_utc, words
+from harness.readings.opening.table import Table, is_text
 from harness.readings.options import ReadOptions, parse_zone
-from harness.readings.recognising.columns import missing_column
+from harness.readings.recognising.columns import column_flag, missing_column
 from harness.readings.recognising.dates import DAY_S, looks_like_date, parse_clock, parse_dates
 
 # A footer or a few damaged rows are counted; more than this is a format that we misread.
@@ -63,12 +64,15 @@ def time_columns(table: Table, role: str, found: dict[str, int]) -> list[int]:
         sample = [str(cell) for cell in cells[:20].to_pylist()]
         if pa.types.is_timestamp(cells.type) or sum(map(looks_like_date, sample)) > len(sample) / 2:
             return [column]
+    for column, header in enumerate(table.header[:_SEARCHED_COLUMNS]):
+        if {"timestamp", "ts", "epoch", "unix"} & set(words(header)):
+            return [column]
     raise missing_column(table, role, "timestamp")
 
 
 def holds_only_days(table: Table, column: int) -> bool:
     """Whether a column of dates has no times of day but midnight."""
-    texts = table.distinct(column)[0][:200].to_pylist()
+    texts = [str(cell) for cell in table.columns[column][:2000].unique().to_pylist()]
     if all(text.isdigit() for text in texts):
         return all(len(text) <= 8 for text in texts)
     clocks = {clock for text in texts for clock in re.findall(r"\d+:[\d:]+|T\d+$|\d{12}", text)}
@@ -77,8 +81,13 @@ def holds_only_days(table: Table, column: int) -> bool:
 
 def _is_rounded(table: Table, column: int) -> bool:
     """Whether a spreadsheet has cut the column's numbers down to a few digits."""
-    texts = table.distinct(column)[0][:20].to_pylist()
-    return all(re.fullmatch(r"\d([.,]\d{1,5})?E\+\d\d", text) for text in texts)
+    if is_text(table.columns[column]):
+        short = pc.match_substring_regex(table.distinct(column)[0], r"^\d([.,]\d{1,5})?E\+\d\d$")
+        return bool(pc.any(short).as_py())
+    if pa.types.is_timestamp(table.columns[column].type):
+        return False
+    numbers = table.columns[column][:1000].to_numpy()
+    return bool((numbers > 1e12).all() and not (numbers % 1e7).any())
 
 
 def _share_of_clocks(table: Table, column: int) -> float:
@@ -106,12 +115,14 @@ def read_times(
     zone = parse_zone(own_zone if is_source and own_zone else options.timezone)
 
     column = columns[0]
-    local, offset, stored_zone, shown = _read_dates(table, column, order, f"{prefix}date-order")
+    local, offset, stored_zone, shown = _read_dates(
+        table, column, order, zone, f"{prefix}date-order"
+    )
     # Beside full timestamps, a column of hours adds nothing.
     separate_clock = len(columns) == 2 and (local % DAY_S > 0).mean() < 0.5
     if separate_clock:
         texts, codes = table.distinct(columns[1])
-        clock, clock_offset = (values[codes] for values in parse_clock(texts))
+        clock, clock_offset = (values[codes] for values in parse_clock(texts, zone))
         local = local // DAY_S * DAY_S + np.round(clock)
         offset = np.where(np.isnan(clock_offset), offset, clock_offset)
     bad = np.isnan(local)
@@ -120,7 +131,8 @@ def read_times(
         bad,
         columns[1] if separate_clock and np.isnan(clock[bad.argmax()]) else column,
         "unreadable_times",
-        "are not readable times. Write them as 2024-01-31 13:00, or choose with --column.",
+        "are not readable times. Write them as 2024-01-31 13:00, or name another column with "
+        f"{column_flag(role, 'timestamp')}. A zone's abbreviation may need {prefix}timezone.",
     )
     for header in (table.header[index] for index in columns):
         declared = re.search(r"(?:UTC|GMT)[+-](?:0?\d|1[0-4])(?::[0-5]\d)?\b", header.upper())
@@ -144,7 +156,7 @@ def read_times(
 
 
 def _read_dates(
-    table: Table, column: int, order: str | None, flag: str
+    table: Table, column: int, order: str | None, zone: tzinfo | None, flag: str
 ) -> tuple[Floats, Floats, tzinfo | None, str | None]:
     """Each row's local seconds and offset; the zone of the column's type; the dates' order."""
     cells = table.columns[column]
@@ -158,6 +170,7 @@ def _read_dates(
     local, offset, shown = parse_dates(
         texts,
         order,
+        zone,
         flag,
         lambda code, problem: table.error((codes == code).argmax(), column, problem),
         table.quality.note,
@@ -174,7 +187,7 @@ def _localise(
     meters: Ints | None,
     flag: str,
 ) -> Floats:
-    """UTC for the ``naive`` rows. The order of the rows settles the hour that comes twice."""
+    """UTC for the ``naive`` rows. The order of the rows resolves the hour that comes twice."""
     rows = np.flatnonzero(naive)
     codes, distinct = pd.factorize(local[rows])
     index = to_index(distinct, None)

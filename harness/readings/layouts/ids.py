@@ -1,0 +1,86 @@
+"""Meters' ids where no header plainly names their column."""
+
+from collections.abc import Collection
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from harness.problem import Ints
+from harness.readings import limits
+from harness.readings.layouts.wide import split_headers
+from harness.readings.opening.headers import Meaning, meaning_of, words
+from harness.readings.opening.quantities import split_name
+from harness.readings.opening.table import Table, is_text
+
+_NEARLY_ALL = 0.95
+
+
+def without_row_numbers(table: Table, found: dict[str, int]) -> dict[str, int]:
+    """A database's column "id" numbers the rows, and not the meters."""
+    column = found["meter_id"]
+    if words(table.header[column]) != ["id"] or len(found) == 1:
+        return found
+    first = table.columns[column][:1000]
+    if table.sheet_of_row is not None:
+        first = first[: int((table.sheet_of_row[:1000] == 0).sum())]
+    times = table.columns[next(c for c in found.values() if c != column)][: len(first)]
+    if len(first.unique()) < len(first) or len(times.unique()) < 2:
+        return found
+    if table.sheet_of_row is None and len(table.columns[column].unique()) < len(table):
+        return found
+    others = {name: own for name, own in found.items() if name != "meter_id"}
+    meanings = [(meaning_of(text), c) for c, text in enumerate(table.header) if c != column]
+    ids = sorted((m.rank, c) for m, c in meanings if m and m.name == "meter_id")
+    return others | ({"meter_id": ids[0][1]} if ids else {})
+
+
+def split_tags(table: Table, found: dict[str, int]) -> dict[str, int]:
+    """Split a column of tags, such as "007.Voltage", in two: the id and the channel."""
+    tags = [c for c, text in enumerate(table.header) if meaning_of(text) == Meaning("channel")]
+    for column in [found["meter_id"]] if "meter_id" in found else tags:
+        if not is_text(table.columns[column]):
+            continue
+        # Most columns of ids show at once that they hold no tags.
+        first = table.columns[column][:200].unique().to_pylist()[:20]
+        if not any(split_name(text)[1] for text in first):
+            continue
+        texts, codes = table.distinct(column)
+        if len(texts) > 10 * limits.MAX_METERS:
+            continue
+        names, said = zip(*split_headers(texts.to_pylist()), strict=True)
+        if len(set(said) - {""}) > 1 and any(char.isdigit() for char in "".join(names)):
+            table.header[column] = table.header[column] if "meter_id" in found else "meter_id"
+            table.columns[column] = pa.chunked_array([names]).take(codes)
+            table.header.append("channel")
+            table.columns.append(pa.chunked_array([said]).take(codes))
+            return {**found, "meter_id": column}
+    return found
+
+
+def guess_id_column(
+    table: Table, when: list[int], labels: Ints, taken: Collection[int]
+) -> int | None:
+    """Where times repeat within a file: the first column that tells those rows apart."""
+    key = labels if table.sheet_of_row is None else _pair(labels, table.sheet_of_row)
+    for column in when:
+        key = _pair(key, table.distinct(column)[1])
+    if key.max() + 1 > len(table) / 1.5:
+        return None
+    for column in range(len(table.header)):
+        if column in taken:
+            continue
+        texts, codes = table.distinct(column)
+        # A meter has many readings, and its id is no measured number.
+        decimals = pa.types.is_floating(table.columns[column].type) or table.is_numeric(column)
+        if len(texts) > len(table) / 4 or (decimals and "." in "".join(texts[:50].to_pylist())):
+            continue
+        if _pair(key, codes).max() + 1 >= _NEARLY_ALL * len(table):
+            header = table.header[column]
+            table.quality.note(f"{header!r} was read as meter_id (--column names another).")
+            return column
+    return None
+
+
+def _pair(first: Ints, second: Ints) -> Ints:
+    return pd.factorize(first.astype(np.int64) * (int(second.max()) + 1) + second)[0]

@@ -1,0 +1,43 @@
+"""Offsets from UTC, for the zones that follow a time."""
+
+import re
+from datetime import datetime, timedelta, tzinfo
+from functools import cache
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from harness.errors import InputError
+from harness.readings.options import parse_zone
+
+# No library reads abbreviations by itself, since they are not unique. These zones lend theirs.
+_USUAL_ZONES = (
+    *("UTC", "Europe/London", "Europe/Lisbon", "Europe/Paris", "Europe/Athens"),
+    *("America/Halifax", "America/New_York", "America/Chicago", "America/Denver"),
+    *("America/Los_Angeles", "America/Anchorage", "Pacific/Honolulu", "Pacific/Auckland"),
+    *("Australia/Sydney", "Australia/Adelaide", "Australia/Perth"),
+)
+
+
+@cache
+def _abbreviations(stated: tzinfo | None) -> dict[str, float]:
+    zones = [*map(ZoneInfo, _USUAL_ZONES), *([stated] if stated else [])]
+    times = (datetime(2024, month, 15, tzinfo=zone) for zone in zones for month in (1, 7))
+    return {"z": 0.0} | {str(time.tzname()).lower(): _seconds(time.utcoffset()) for time in times}
+
+
+def _seconds(offset: timedelta | None) -> float:
+    return np.nan if offset is None else offset.total_seconds()
+
+
+def offset_of(text: str, stated: tzinfo | None) -> float:
+    """Seconds ahead of UTC for "cet", "+01:00" or "gmt-5". NaN if unknown.
+
+    The zone that the user ``stated`` decides what its own abbreviations, such as IST, mean.
+    """
+    if signed := re.search(r"[+-].*", text):
+        try:
+            return _seconds((zone := parse_zone(signed[0])) and zone.utcoffset(None))
+        except InputError:
+            return np.nan
+    return _abbreviations(stated).get(text, np.nan)
