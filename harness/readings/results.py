@@ -106,9 +106,6 @@ class SourceReadings:
     q_kvar: Floats  # (T, 3)
     quality: Quality
     current_a: Floats | None = None  # (T, 3)
-    # The voltages at the source's own times, where those are not just the meters' steps.
-    fine_voltage_v: Floats | None = None  # (S, 6)
-    fine_minutes: Floats | None = None  # (S,) after the meters' first step, evenly spaced
     files: tuple[Path, ...] = ()
 
 

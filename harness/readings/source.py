@@ -7,14 +7,12 @@ import pandas as pd
 
 from harness.errors import InputError
 from harness.problem import Floats
-from harness.readings import limits
 from harness.readings.cleaning.faults import column_quantile
 from harness.readings.cleaning.powers import as_power_factor
 from harness.readings.cleaning.records import merge_duplicates
 from harness.readings.cleaning.series import Series, Stream, split_streams, to_series
-from harness.readings.cleaning.timegrid import TimeGrid, usual_offset
+from harness.readings.cleaning.timegrid import TimeGrid
 from harness.readings.layouts.gather import gather
-from harness.readings.layouts.long_form import Origin
 from harness.readings.opening.table import TableSource
 from harness.readings.options import MEASURED, ReadOptions
 from harness.readings.recognising.times import to_index, to_seconds
@@ -65,6 +63,11 @@ def read_source(
             f"{times.min()} to {times.max()}, and the meters from {meter_times[0]} to "
             f"{meter_times[-1]}. Export the same period, or check --source-date-order."
         )
+    if options.stamp is None and _are_polled(readings):
+        # A mean over the hour that follows a step would be half an hour later than the meters.
+        instants, uncounted = replace(options, stamp="instant"), replace(origin, quality=Quality())
+        picked = to_series(streams, grid, 1, instants, uncounted, at_source=True)[0]
+        series |= {key: values for key, values in picked.items() if key[0] == "v"}
     _note_slower(streams, grid, quality)
     for name, key in MEASURED["source"].items():
         if key in series:
@@ -78,11 +81,16 @@ def read_source(
         _stack(series, "q", grid),
         quality,
         current if np.isfinite(current).any() else None,
-        *_own_voltages(streams, grid, options, origin),
         files=files,
     )
-    _check_clock(result, readings, assumed, origin.name)
+    if assumed:
+        _confirm_same_clock(result, readings, origin.name)
     return result
+
+
+def _are_polled(readings: Readings) -> bool:
+    late = readings.read_minutes
+    return late is not None and np.abs(late).mean() > readings.interval_minutes / 10
 
 
 def _stack(series: Series, quantity: str, grid: TimeGrid) -> Floats:
@@ -114,45 +122,22 @@ def _power_from_current(series: Series, quality: Quality) -> None:
             quality.note("Power was derived from volts, amps and the power factor.")
 
 
-def _own_voltages(
-    streams: list[Stream], grid: TimeGrid, options: ReadOptions, origin: Origin
-) -> tuple[Floats | None, Floats | None]:
-    """The voltages at their own times, and those in minutes; None if they are on the grid."""
-    streams = [own for own in streams if any(c.quantity == "v" for c in own.channels)]
-    if not streams:
-        return None, None
-    seconds = np.concatenate([stream.records.seconds for stream in streams])
-    interval_s = max(int(np.median(np.concatenate([own.intervals for own in streams]))), 60)
-    own = TimeGrid.around(seconds, interval_s, usual_offset(seconds, interval_s))
-    if not ((own.seconds - grid.start) % grid.interval_s).any() or own.steps > limits.MAX_STEPS:
-        return None, None
-    uncounted = replace(origin, quality=Quality())
-    series = to_series(streams, own, 1, options, uncounted, at_source=True)[0]
-    return _stack(series, "v", own), (own.seconds - grid.start) / 60
-
-
-def _check_clock(source: SourceReadings, readings: Readings, assumed: bool, name: str) -> None:
+def _confirm_same_clock(source: SourceReadings, readings: Readings, name: str) -> None:
     """The source's changes should match the meters' at the same time, and not hours apart."""
-    minutes = _clear_lag_minutes(source, readings)
-    if assumed and minutes != 0:
+    if _clear_lag_minutes(source, readings) != 0:
         lacking = "--timezone" if readings.times.tz is None else "--source-timezone"
         raise InputError(
             f"{name}: of the source's and the meters' times, only one kind has a zone. "
             f"Give the other's with {lacking}."
         )
-    if assumed:
-        source.quality.note("Only one file has a zone. Their readings agree on the same clock.")
-    elif minutes:
-        source.quality.note(
-            f"The source matches the meters best if its times are moved by {minutes:+g} minutes. "
-            "Check --timezone and --source-timezone."
-        )
+    source.quality.note("Only one file has a zone. Their readings agree on the same clock.")
 
 
 def _clear_lag_minutes(source: SourceReadings, readings: Readings) -> float | None:
     pairs = [(_relative(source.voltage_v), _relative(readings.voltage_v))]
     if readings.p_kw is not None:
         pairs.insert(0, (source.p_kw, readings.p_kw))
+        pairs += [] if source.current_a is None else [(source.current_a, readings.p_kw)]
     reach = min(int(_MAX_LAG_S / 60 / readings.interval_minutes), len(readings.times) // 4)
     for pair in pairs:
         first = int(np.isfinite(pair[0]).any(axis=1).argmax())

@@ -77,10 +77,8 @@ def test_zones(make_sample):
         read_source(head.assign(timestamp=utc.dt.tz_localize(None)), readings)
 
 
-def test_shifted_clock_is_pointed_out_and_no_overlap_is_refused(sample):
+def test_no_overlap_is_refused(sample):
     readings, head = read_readings(sample.long()), head_of(sample)
-    source = read_source(head.assign(timestamp=sample.times + pd.Timedelta("2h")), readings)
-    assert "moved by -120 minutes" in source.quality.notes[0]
     with pytest.raises(InputError, match="runs from 2024-01-23"):
         read_source(head.assign(timestamp=sample.times + pd.Timedelta("10D")), readings)
 

@@ -82,7 +82,10 @@ def _remove_stuck_runs(
     """Coarse rounding repeats values too, so a run must be unlikely for its meter."""
     shortest = max(_MIN_STUCK_STEPS, _MIN_STUCK_S // interval_s)
     feeder = None
-    for meter in np.flatnonzero((voltage[1:] == voltage[:-1]).sum(axis=0) >= shortest // 2):
+    suspects = np.flatnonzero((voltage[1:] == voltage[:-1]).sum(axis=0) >= shortest // 2)
+    held = pd.DataFrame(voltage[:, suspects]).ffill().to_numpy()
+    changes = np.cumsum(np.diff(held, axis=0, prepend=np.nan) != 0, axis=0, dtype=np.int32)
+    for meter in suspects[(changes[shortest - 1 :] == changes[: 1 - shortest]).any(axis=0)]:
         steps = np.flatnonzero(np.isfinite(voltage[:, meter]))
         values = voltage[steps, meter]
         starts = run_starts(values)

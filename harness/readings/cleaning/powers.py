@@ -24,7 +24,7 @@ class Columns:
 
 
 def _has(values: Floats) -> Bools:
-    return np.isfinite(values).any(axis=0)
+    return np.asarray(np.isfinite(values).any(axis=0))
 
 
 def _or_none(values: Floats | None) -> Floats | None:
@@ -63,7 +63,7 @@ def _by_column(
     phases = np.stack(
         [by_phase[p][:, columns.meters] if p in by_phase else empty for p in PHASES[1:]]
     )
-    given = np.isfinite(phases).any(axis=1)
+    given = np.stack([*map(_has, phases)])
     count = given.sum(axis=0)
     total = np.where(given[:, None], phases, 0).sum(axis=0)
     # A row per phase may repeat the meter's total in each.

@@ -105,6 +105,10 @@ def own_intervals(records: Records) -> Ints:
 
 
 def _meter_intervals(steps: Ints) -> Ints | int:
+    if steps[0] % 30 == 0 and np.count_nonzero(steps != steps[0]) < min(
+        len(steps) / 10, _STEPS_OF_A_NEW_INTERVAL
+    ):
+        return int(steps[0])
     usual = _usual_step(steps)
     other = np.abs(steps - usual) > 0.3 * usual
     if other.sum() < _STEPS_OF_A_NEW_INTERVAL:

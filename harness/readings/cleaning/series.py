@@ -36,7 +36,9 @@ def split_streams(records: Records, channels: list[Channel]) -> list[Stream]:
     filled = np.isfinite(records.values)
     counts = np.column_stack([np.bincount(records.meters, own) for own in filled.T])
     rows = np.bincount(records.meters, np.logical_or.reduce([*filled.T]))[:, None]
-    apart = ((counts > 0) & (counts < _LEAST_SHARED_ROWS * rows)).any(axis=1)[records.meters]
+    apart = np.asarray(((counts > 0) & (counts < _LEAST_SHARED_ROWS * rows)).any(axis=1))[
+        records.meters
+    ]
     pieces = [(channels, records.take(~apart))]
     for k, channel in enumerate(channels if apart.any() else ()):
         pieces.append(

@@ -6,6 +6,7 @@ from harness.problem import Floats, Ints
 from harness.readings.cleaning.faults import column_quantile
 from harness.readings.cleaning.series import Stream
 from harness.readings.cleaning.timegrid import TimeGrid
+from harness.readings.layouts.long_form import Channel
 
 PHASES = ("", "a", "b", "c")  # by channel number
 NOT_VOLTAGES = "its readings do not seem to be voltages"
@@ -22,8 +23,8 @@ def judge_voltages(
     shortest = np.full(meters, np.iinfo(np.int64).max)
     level = column_quantile(voltage, 0.5)
     for stream in streams:
-        if ("v", phase, False) in stream.channels:
-            values = stream.records.values[:, stream.channels.index(("v", phase, False))]
+        if Channel("v", phase) in stream.channels:
+            values = stream.records.values[:, stream.channels.index(Channel("v", phase))]
             own = stream.records.meters
             raw += np.bincount(own[np.isfinite(values)], minlength=meters)
             positive += np.bincount(own[values > 0], minlength=meters)

@@ -64,7 +64,7 @@ def read_green_button(data: bytes, name: str) -> Table | None:
 def _parse(data: bytes) -> _Feed:
     feed, last_type = _Feed(), ""
     parser = ElementTree.XMLParser(encoding="utf-8")  # whatever the text declares, it is by now
-    for _, entry in ElementTree.iterparse(io.BytesIO(data.lstrip()), parser=parser):
+    for _, entry in ElementTree.iterparse(io.BytesIO(data.lstrip()), ["end"], parser):
         if entry.tag.rpartition("}")[2] != "entry":
             continue
         links = [(link.get("rel"), link.get("href", "")) for link in entry.iterfind("{*}link")]

@@ -6,6 +6,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -37,7 +38,7 @@ class Loaded:
     name: str  # of all that was given
     tables: list[Table]
     files: tuple[Path, ...]
-    passed_over: list[NoReadings]  # files in a folder or an archive that hold something else
+    passed_over: list[str]  # files in a folder or an archive that hold something else
 
 
 def load_tables(
@@ -63,7 +64,7 @@ def load_tables(
         return Loaded(table.name, [table], (), [])
     paths = _paths(source, role)
     files = list_files(paths, skip)
-    tables, passed_over, size, rows = [], [], 0, 0
+    tables, passed_over, size, rows = [], {}, 0, 0
     name = str(paths[0]) + f" and {len(paths) - 1} more" * (len(paths) > 1)
     for file in files:
         try:
@@ -78,18 +79,18 @@ def load_tables(
                 except NoReadings as error:
                     if not table.optional:
                         raise
-                    passed_over.append(error)
+                    passed_over[table.name] = error
                 if (rows := rows + len(table)) > limits.MAX_ROWS:
                     raise too_large(name, "rows", limits.MAX_ROWS)
         except NoReadings as error:
             if file.named:
                 raise
-            passed_over.append(error)
+            passed_over[file.name] = error
     if not tables:
-        raise passed_over[0]
+        raise next(iter(passed_over.values()))
     name = tables[0].name if len(tables) == 1 else name
     on_disk = tuple(dict.fromkeys(file.path for file in files))
-    return Loaded(name, _joined(tables, name), on_disk, passed_over)
+    return Loaded(name, _joined(tables, name), on_disk, list(passed_over))
 
 
 def load_table(
@@ -103,7 +104,7 @@ def load_table(
 
 
 def _paths(source: object, role: str) -> list[Path]:
-    given = source if isinstance(source, list | tuple) and source else [source]
+    given: Sequence[Any] = source if isinstance(source, list | tuple) and source else [source]
     for path in given:
         if not isinstance(path, str | os.PathLike):
             raise InputError(

@@ -72,12 +72,12 @@ def _cmep(lines: Iterator[tuple[int, list[str]]], name: str) -> Table:
         heads.append((line, count, cells[7] or cells[5] or cells[3], cells[5] or cells[3], unit))
     if not heads:
         raise InputError(f"{name}: is CMEP without interval data. Export MEPMD01 records.")
-    numbers, counts, *labels = zip(*heads, strict=True)
+    line_numbers, counts, *labels = zip(*heads, strict=True)
     record = np.repeat(np.arange(len(heads)), counts)
     columns = [pa.chunked_array([texts]).take(record) for texts in labels]
     columns += [pa.chunked_array(times), pa.chunked_array([np.concatenate(values)])]
     header = ["meter_id", "customer", "unit", "timestamp", "value"]
-    return Table(name, header, columns, np.array(numbers)[record])
+    return Table(name, header, columns, np.array(line_numbers)[record])
 
 
 def _every_time(times: list[str], interval: str) -> list[str]:

@@ -1,29 +1,21 @@
 """Tables whose rows each have a meter and a time, and hold all its channels or only some."""
 
-from collections.abc import Collection
-from dataclasses import dataclass, replace
-
 import numpy as np
 import pandas as pd
 
-from harness.errors import InputError
 from harness.problem import Floats, Ints
 from harness.readings import limits
-from harness.readings.layouts.labels import RowLabels, row_labels
+from harness.readings.layouts.contents import Contents, Series
 from harness.readings.layouts.long_form import Channel, Part, Records
 from harness.readings.opening.files import too_large
-from harness.readings.opening.headers import meaning_of
-from harness.readings.opening.quantities import OTHER, Measure, measure_of, measures_of
 from harness.readings.opening.table import Table
-from harness.readings.options import MEASURED, ReadOptions
+from harness.readings.options import ReadOptions
 from harness.readings.recognising.channels import (
-    Label,
     is_optional,
-    recognise_labels,
     rivals_error,
     unit_for,
 )
-from harness.readings.recognising.columns import column_flag, find_columns, note_unused
+from harness.readings.recognising.columns import note_unused
 from harness.readings.recognising.numbers import is_given, read_numbers
 from harness.readings.recognising.times import read_times, refuse_or_count
 
@@ -34,101 +26,6 @@ _ADVICE = {
     "source": "Keep the rows of one place only. If a column tells channels apart, name it with "
     '--column source.channel="HEADER", and the readings with --column source.value="HEADER".',
 }
-
-
-@dataclass(frozen=True)
-class Series:
-    """The cells of one column in the rows with one label."""
-
-    column: int
-    code: int
-    text: str
-    measure: Measure
-
-
-@dataclass(frozen=True)
-class Contents:
-    """The series of a table that could be used."""
-
-    series: list[Series]
-    rows: RowLabels
-    labelled: bool  # the rows' labels tell the quantities, and not the headers
-
-    def has(self, quantity: str) -> bool:
-        return any(series.measure.quantity == quantity for series in self.series)
-
-
-def find_contents(
-    table: Table, taken: Collection[int], role: str, options: ReadOptions
-) -> Contents:
-    """What the headers name; or else what the rows' labels say of a column of values."""
-    free = [column for column in range(len(table.header)) if column not in taken]
-    headers = [Label(table.header[column], table.header[column]) for column in free]
-    named = {free[k]: m for k, m in recognise_labels(headers, role, options).items()}
-    named = {column: m for column, m in named.items() if not m.guessed or table.is_numeric(column)}
-    has_voltage = any(measure.quantity == "v" for measure in named.values())
-    value = None
-    if not has_voltage or _named_value(options) or any(m.rank < 0 for m in named.values()):
-        value = find_columns(table, role, ["value"], _named_value(options)).get("value")
-    if value is None and not named:
-        numeric = [c for c in free if table.is_numeric(c) and not meaning_of(table.header[c])]
-        labels = row_labels(table, {*taken, *numeric}, options, of_quantity=True)
-        if labels.columns and len(numeric) > 1 and recognise_labels(labels.labels, role, options):
-            raise InputError(
-                f"{table.name}: has a row per channel, and {table.list_headers(numeric)} could "
-                f"each hold the readings. Choose one with {column_flag(role, 'value')}."
-            )
-        if len(numeric) == 1 and any(label.meaning for label in labels.labels):
-            return _labelled(table, taken, numeric[0], role, options, assume=False)
-    if value is None and len(named) == 1 and not has_voltage:
-        value = next(iter(named))  # a column headed "Usage" may hold whatever each row's unit says
-    if value is not None and (value in named or not has_voltage or _named_value(options)):
-        contents = _labelled(table, taken, value, role, options, assume=not named or has_voltage)
-        if not named or contents.has("v"):
-            return contents
-    rows = row_labels(table, {*taken, *named}, options, of_quantity=False)
-    series = []
-    for column, measure in named.items():
-        for code, label in enumerate(rows.labels):
-            own = replace(measure, phase=measure.phase or label.phase or "")
-            if (own.quantity, own.phase) in MEASURED[role].values():
-                series.append(Series(column, code, table.header[column], own))
-    if role == "source" and not named:  # its columns name no phase, so its rows may
-        whole = measures_of([label.text for label in headers])
-        for column, found in zip(free, whole, strict=True):
-            for code, label in enumerate(rows.labels):
-                if found and (found.quantity, label.phase) in MEASURED[role].values():
-                    own = replace(found, phase=label.phase or "")
-                    series.append(Series(column, code, table.header[column], own))
-    return Contents(series, rows, labelled=False)
-
-
-def _named_value(options: ReadOptions) -> dict[str, str]:
-    return {name: text for name, text in options.columns.items() if name.endswith("value")}
-
-
-def _labelled(
-    table: Table, taken: Collection[int], value: int, role: str, options: ReadOptions, assume: bool
-) -> Contents:
-    rows = row_labels(table, {*taken, value}, options, of_quantity=True)
-    labels = rows.labels
-    if assume and not any(
-        m and m.quantity != OTHER for m in measures_of([x.meaning for x in labels])
-    ):
-        subject = table.header[value] if measure_of(table.header[value]) else table.subject
-        subject = subject or assume_voltage(table)
-        labels = [replace(label, meaning=f"{subject} {label.meaning}") for label in labels]
-    found = recognise_labels(labels, role, options)
-    series = [
-        Series(value, code, labels[code].text or table.header[value], m)
-        for code, m in found.items()
-    ]
-    return Contents(series, rows, labelled=True)
-
-
-def assume_voltage(table: Table) -> str:
-    table.quality.note("Nothing names the quantity, so the readings were taken for voltages.")
-    return "voltage"
 
 
 def read_rows(

@@ -1,6 +1,5 @@
 """Telling each table's layout, and gathering all tables in one long form."""
 
-import re
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -11,10 +10,12 @@ from harness.errors import InputError
 from harness.readings.formats.file_names import ids_of
 from harness.readings.formats.loading import load_tables
 from harness.readings.layouts.across import turn_times_down
-from harness.readings.layouts.by_row import Contents, find_contents, read_rows
+from harness.readings.layouts.by_row import read_rows
+from harness.readings.layouts.contents import Contents, find_contents
 from harness.readings.layouts.ids import guess_id_column, split_tags, without_row_numbers
 from harness.readings.layouts.long_form import LongForm, Part, join
-from harness.readings.layouts.wide import is_timeless, read_wide, split_headers
+from harness.readings.layouts.wide import is_timeless, read_wide
+from harness.readings.layouts.without_ids import has_a_column_per_meter, split_by_label
 from harness.readings.opening.files import NoReadings
 from harness.readings.opening.headers import Meaning, meaning_of, same_header
 from harness.readings.opening.table import Sheet, Table, TableSource
@@ -43,12 +44,12 @@ def gather(
 ) -> tuple[LongForm, tuple[Path, ...]]:
     """The ``readings`` or the ``source`` in the long form, and the files that were read."""
     loaded = load_tables(source, role, _HEADERS, options, skip)
-    passed_over = [str(error).partition(": ")[0] for error in loaded.passed_over]
-    plans, refusals = [], []
+    passed_over = list(loaded.passed_over)
+    plans, refusals, alone = [], [], len(loaded.tables) == 1
     while loaded.tables:
         table = loaded.tables.pop(0)
         try:
-            plans.append(_plan(table, role, options))
+            plans += _plan(table, role, options, alone)
         except NoReadings as error:
             if not table.optional:
                 raise
@@ -75,7 +76,7 @@ def gather(
     return long, loaded.files
 
 
-def _plan(table: Table, role: str, options: ReadOptions) -> _Plan:
+def _plan(table: Table, role: str, options: ReadOptions, alone: bool) -> list[_Plan]:
     layout = options.layout if role == "readings" else "long"
     names = (*TIME_COLUMNS, "meter_id") if role == "readings" else TIME_COLUMNS
     found = find_columns(table, role, TIME_COLUMNS if layout == "wide" else names, options.columns)
@@ -97,14 +98,37 @@ def _plan(table: Table, role: str, options: ReadOptions) -> _Plan:
             raise
         if table.optional and not asked:
             raise
-        return _Plan(table, [], found, None)
+        return [_Plan(table, [], found, None)]
+    if layout != "long" and "meter_id" not in found:
+        tables, labels = split_by_label(table, {*when, *found.values()}, options)
+        if tables:
+            found |= {f"label {column}": column for column in labels}
+            return [_Plan(own, when, found, None) for own in tables]
     if layout == "wide":
-        return _Plan(table, when, found, None)
+        return [_Plan(table, when, found, None)]
+    return [_plan_rows(table, when, found, role, layout, options, alone)]
+
+
+def _plan_rows(
+    table: Table,
+    when: list[int],
+    found: dict[str, int],
+    role: str,
+    layout: str | None,
+    options: ReadOptions,
+    alone: bool,
+) -> _Plan:
     if role == "readings":
         found = split_tags(table, found)
     contents = find_contents(table, {*when, *found.values()}, role, options)
     plan = _Plan(table, when, found, contents)
-    if "meter_id" not in found and layout is None and _has_a_column_per_meter(plan, options):
+    if (
+        "meter_id" not in found
+        and layout is None
+        and has_a_column_per_meter(
+            table, contents, {*when, *found.values()}, alone, options.decimal
+        )
+    ):
         return replace(plan, contents=None)
     if not contents.series:
         raise _no_measurement(plan, role)
@@ -119,37 +143,6 @@ def _plan(table: Table, role: str, options: ReadOptions) -> _Plan:
     return plan
 
 
-def _has_a_column_per_meter(plan: _Plan, options: ReadOptions) -> bool:
-    """Or else the table, which has no ids, holds the channels of one meter."""
-    assert plan.contents is not None
-    table, series = plan.table, plan.contents.series
-    if plan.contents.labelled or any(own.measure.rank < 0 for own in series):
-        return False
-    headers = [text for c, text in enumerate(table.header) if c not in plan.found.values()]
-    pairs = split_headers(headers)
-    sure = {own.column: own.measure for own in series if not own.measure.guessed}
-    if len({name for name, said in pairs if said and re.search(r"\d", name)}) > 1 and (
-        len(sure) < len(headers) / 2 or any(own.measure.guessed for own in series)
-    ):
-        return True
-    if not any(measure.quantity == "v" for measure in sure.values()):
-        guessed = [own for own in series if own.measure.quantity == "v"]
-        phases = {own.measure.phase for own in guessed}
-        if guessed:
-            return len(phases) < len(guessed)
-        # A file of one meter's power has little else; P1 and P2 among many are ids.
-        return not sure or len(headers) > 2 * len(sure) + 2 or _has_siblings(table, sure, headers)
-    return _has_siblings(table, sure, headers)
-
-
-def _has_siblings(table: Table, columns: Collection[int], headers: list[str]) -> bool:
-    """V1, V2 and V3 are phases, but not if the numbers go on past a neutral's 4."""
-    stems = {re.sub(r"[123]$", "", table.header[column]) for column in columns}
-    numbers = [re.fullmatch(r"(.*?)(\d+)", header) for header in headers]
-    beyond = {int(match[2]) for match in numbers if match and match[1] in stems} - {1, 2, 3}
-    return bool(beyond - {4} or (beyond and len(stems) == 1))
-
-
 def _no_ids(table: Table, options: ReadOptions) -> InputError:
     hint = " For a column per meter, give --layout wide." * (options.layout is None)
     return InputError(f"{missing_column(table, 'readings', 'meter_id')}{hint}")
@@ -160,8 +153,7 @@ def _no_measurement(plan: _Plan, role: str) -> NoReadings:
     assert contents is not None
     name = "voltage_v" if role == "readings" else "va_v"
     what = "voltage" if role == "readings" else "voltage, power or current of a phase"
-    if contents.labelled:
-        labels = sorted(label.text for label in contents.rows.labels)
+    if labels := sorted(x.text for x in contents.rows.labels if contents.labelled and x.text):
         found = f"Its channels are {', '.join(map(repr, labels[:12]))}"
         flag = column_flag(role, name, "CHANNEL")
     else:
@@ -201,9 +193,12 @@ def _read_all(plans: list[_Plan], role: str, options: ReadOptions) -> list[Part]
     sheets = [sheet for plan in nameless for sheet in plan.table.sheets]
     ids = dict(zip(sheets, ids_of(sheets), strict=True)) if sheets else {}
     if ids:
+        is_logger = not any(plan.contents and plan.contents.labelled for plan in plans)
         plans[0].table.quality.note(
             f"The ids of {tally(sorted(set(ids.values())))} are the names of files, in which "
             "no column of ids was recognised (--column maps one)."
+            + " If each column is a meter, give --layout wide."
+            * (len(ids) == 1 and is_logger)
         )
     if any(len(plan.when) == 2 for plan in plans):
         # Where a spreadsheet has spoilt some files' timestamps, all follow their dates and times.

@@ -74,7 +74,7 @@ def _kind(table: Table, column: int, options: ReadOptions, of_quantity: bool) ->
         return "channel" if of_quantity else None
     meaning = meaning_of(header)
     by_header = meaning.name if meaning and meaning.name in ("unit", "channel") else None
-    if not by_header and not is_text(table.columns[column]):
+    if not by_header and (not is_text(table.columns[column]) or table.is_numeric(column)):
         return None
     if not by_header and len(table.columns[column][:2000].unique()) > _MOST_LABELS:
         return None

@@ -69,7 +69,7 @@ def read_wide(
         raise missing_column(table, "readings", "voltage_v")
     if len({name for name, _, _ in series.values()}) > limits.MAX_METERS:
         raise too_large(table.name, "meters", limits.MAX_METERS)
-    note_unused(table, {*when, *series})
+    note_unused(table, {*when, *series, *(of_time if table.subject else ())})
     rows = np.flatnonzero(np.isfinite(stamps.seconds))
     cells = read_numbers(table, list(series), options.decimal, strict=())[rows]
     # A meter's channels share its rows; a repeated column gets rows of its own.
@@ -100,8 +100,8 @@ def _series(
     pairs = split_headers(headers)
     said = list(dict.fromkeys(text or table.subject or "voltage" for _, text in pairs))
     measures = dict(zip(said, measures_of(said), strict=True))
-    # Among ids, only a header such as "Frequency" or "Current" is no meter: P1 may well be one.
-    series, best = {}, {}
+    series = {}
+    best: dict[tuple[str, str, str], int] = {}
     for column, (name, text) in zip(columns, pairs, strict=True):
         text = text or table.subject or "voltage"
         measure = measures[text]
@@ -119,6 +119,7 @@ def _series(
 
 
 def _is_no_meter(header: str) -> bool:
+    """Only a header such as "Frequency" or "Current": P1 may well be an id."""
     measure = measure_of(header) or Measure("v")
     if re.search(r"(?i)(?<![a-z])(freq(uency|uenz)?|hz|temp(erature)?|thd)(?![a-z])", header):
         return True

@@ -5,7 +5,7 @@ import io
 import re
 from collections import Counter
 from collections.abc import Callable, Sequence
-from itertools import accumulate, islice
+from itertools import islice
 
 import numpy as np
 import pyarrow as pa
@@ -48,8 +48,10 @@ def header_with_units(rows: Rows, index: int) -> tuple[list[str], int]:
     named = [cell for cell in header[1:] if cell]
     if len(set(named)) <= len(named) / 2 and len(set(above[1:]) - {""}) > 1:
         # Ids in one row and quantities in the next, as a pivot table has them.
-        ids = accumulate(above[1:] + [""] * len(header), lambda last, cell: cell or last)
-        header[1:] = [f"{own} {cell}".strip() for own, cell in zip(ids, header[1:], strict=False)]
+        meter = ""
+        for column in range(1, len(header)):
+            meter = "".join(above[column : column + 1]) or meter
+            header[column] = f"{meter} {header[column]}".strip()
     below = rows[index + 1] if index + 1 < len(rows) else []
     units = ["".join(words(cell)) for cell in below]
     # Not the first cell alone: in a meter map, V or W can be an id.

@@ -22,6 +22,7 @@ from harness.readings.results import Quality
 
 _Path: TypeAlias = str | os.PathLike[str]
 TableSource: TypeAlias = _Path | pd.DataFrame | Sequence[_Path]
+_NUMBER = re.compile(r"(?i)[-+−(]?(?![\d.]*\.\d*\.\d*$)[\d.,' ]+(e[-+]?\d+)?\)?|nan?|null|\\N")
 _BLANKS = "\0 \t\n\r\xa0\u2009\u202f\u200b\u200e\u200f\u3000\ufeff"
 
 
@@ -58,15 +59,12 @@ class Table:
         return f"{self.sheets[self.sheet_of_row[row]].name}, {place}"
 
     def is_numeric(self, column: int) -> bool:
-        """Whether most of the column's first cells look like numbers."""
+        """Whether most of a sample of the column's cells look like numbers."""
         cells = self.columns[column]
         if not is_text(cells):
             return not pa.types.is_timestamp(cells.type)
-        sample = cells.filter(pc.not_equal(cells, ""))[:200]
-        numbers = pc.match_substring_regex(
-            sample, r"(?i)^([-+−(]?[\d.,' ]+(e[-+]?\d+)?\)?|nan?|null)$"
-        )
-        return bool(2 * (pc.sum(numbers).as_py() or 0) > len(sample))
+        sample = [text for text in cells[:: max(len(cells) // 37, 1)].to_pylist() if text]
+        return not sample or 2 * sum(bool(_NUMBER.fullmatch(text)) for text in sample) > len(sample)
 
     def cell(self, row: int | np.integer, column: int) -> str:
         """A cell's place and value, for a message."""

@@ -37,7 +37,7 @@ def offset_of(text: str, stated: tzinfo | None) -> float:
     """
     if signed := re.search(r"[+-].*", text):
         try:
-            return _seconds((zone := parse_zone(signed[0])) and zone.utcoffset(None))
+            return _seconds(datetime(2024, 1, 1, tzinfo=parse_zone(signed[0])).utcoffset())
         except InputError:
             return np.nan
     return _abbreviations(stated).get(text, np.nan)

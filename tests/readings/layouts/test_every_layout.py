@@ -3,6 +3,7 @@
 import shutil
 import tracemalloc
 
+import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import Phase, given, settings
@@ -13,6 +14,7 @@ from harness.readings import ReadOptions, read_readings
 from tests.readings.layouts.writers import WRITERS, Style, save
 
 IDS = ("007", "7", "M 2", "Mü1", "NA", "x-9")
+DAMAGES = 20
 
 
 def read(path, layout, sample, **options):
@@ -85,3 +87,22 @@ def test_memory_grows_with_the_rows(make_sample, tmp_path, layout):
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[1] < 12 * peaks[0]
+
+
+@pytest.mark.parametrize("layout", WRITERS)
+def test_damage_gives_a_result_or_a_message(make_sample, tmp_path, layout):
+    sample = make_sample(24, ids=IDS[:3])
+    path = save(WRITERS[layout](sample, Style()), tmp_path)
+    file = min(tmp_path.rglob("*.*"))
+    whole, rng = file.read_bytes(), np.random.default_rng(1000)
+    for _ in range(DAMAGES):
+        data = whole
+        for _ in range(rng.integers(1, 4)):
+            at = int(rng.random() ** 3 * len(data))  # mostly near the header
+            insert = rng.choice(["", '"', ",", ";", "\n", "\0", "ÿ", "-", "9", "e99", "V", "L2"])
+            data = data[:at] + insert.encode("latin-1") + data[at + rng.integers(12) :]
+        file.write_bytes(data)
+        try:
+            assert np.nanmin(read(path, layout, sample).voltage_v) > 0
+        except InputError as error:
+            assert str(error).startswith(str(tmp_path))

@@ -91,6 +91,12 @@ def column_per_channel(sample, style, two_rows=False):
     }
 
 
+def column_per_meter(sample, style):
+    frame = by_channel(sample, ("V", "kW", "kvar"))
+    wide = frame.pivot(index=["timestamp", "UOM"], columns="meter_id", values="Value").reset_index()
+    return {"a.csv": rows_of(wide.assign(timestamp=style.stamp(wide["timestamp"])))}
+
+
 def file_per_meter(sample, style):
     """Named by the id, and each with its columns in another order."""
     return {
@@ -170,7 +176,7 @@ WRITERS = {
         for writer in (
             *(long, row_per_channel, tags, row_per_phase, three_columns, row_per_day),
             *(row_per_meter, column_per_channel, file_per_meter, file_per_day, folder_per_meter),
-            *(file_per_quantity, cmep, nem12, without_times),
+            *(column_per_meter, file_per_quantity, cmep, nem12, without_times),
         )
     },
     "obis": partial(row_per_channel, labels=OBIS, header="type"),

@@ -1,0 +1,99 @@
+"""A table without a column of ids has a column per meter, or else it is one meter's."""
+
+import re
+from collections.abc import Collection
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from harness.readings.layouts.contents import Contents
+from harness.readings.layouts.labels import row_labels
+from harness.readings.layouts.wide import split_headers
+from harness.readings.opening.headers import meaning_of
+from harness.readings.opening.quantities import measure_of
+from harness.readings.opening.table import Table
+from harness.readings.options import ReadOptions
+from harness.readings.recognising.channels import name_of, recognise_labels
+from harness.readings.recognising.numbers import read_numbers
+from harness.readings.results import Quality
+
+_SAMPLED_COLUMNS = 20
+
+
+def has_a_column_per_meter(
+    table: Table, contents: Contents, times: Collection[int], alone: bool, decimal: str | None
+) -> bool:
+    """Or else the table, which has no ids, holds the channels of one meter."""
+    series = contents.series
+    if contents.labelled or any(own.measure.rank < 0 for own in series):
+        return False
+    headers = [text for c, text in enumerate(table.header) if c not in times]
+    if _others_are_like_voltages(table, contents, times, decimal):
+        return True
+    pairs = split_headers(headers)
+    sure = {own.column: own.measure for own in series if not own.measure.guessed}
+    if len({name for name, said in pairs if said and re.search(r"\d", name)}) > 1 and (
+        len(sure) < len(headers) / 2 or any(own.measure.guessed for own in series)
+    ):
+        return True
+    if not any(measure.quantity == "v" for measure in sure.values()):
+        guessed = [own for own in series if own.measure.quantity == "v"]
+        phases = {own.measure.phase for own in guessed}
+        if guessed:
+            return len(phases) < len(guessed)
+        if alone and all(re.fullmatch(r"\w\d+", text) for text in headers if text):
+            return True
+        # A file of one meter's power has little else; P1 and P2 among many are ids.
+        return not sure or len(headers) > 2 * len(sure) + 2 or _has_siblings(table, sure, headers)
+    return _has_siblings(table, sure, headers)
+
+
+def _has_siblings(table: Table, columns: Collection[int], headers: list[str]) -> bool:
+    """V1, V2 and V3 are phases, but not if the numbers go on past a neutral's 4."""
+    stems = {re.sub(r"[123]$", "", table.header[column]) for column in columns}
+    numbers = [re.fullmatch(r"(.*?)(\d+)", header) for header in headers]
+    beyond = {int(match[2]) for match in numbers if match and match[1] in stems} - {1, 2, 3}
+    return bool(beyond - {4} or (beyond and len(stems) == 1))
+
+
+def _others_are_like_voltages(
+    table: Table, contents: Contents, times: Collection[int], decimal: str | None
+) -> bool:
+    """One id among many, such as U1 or "Flat V", may happen to read as a voltage."""
+    voltages = list({own.column for own in contents.series if own.measure.quantity == "v"})
+    others = [c for c, text in enumerate(table.header) if c not in times and not measure_of(text)]
+    others = list(filter(table.is_numeric, others[:_SAMPLED_COLUMNS]))
+    if not voltages or len(others) < len(voltages):
+        return False
+    first = replace(table, columns=[cells[:200] for cells in table.columns], quality=Quality())
+    first.row_numbers = table.row_numbers[:200]
+    numbers = read_numbers(first, [voltages[0], *others], decimal, strict=())
+    level, *levels = pd.DataFrame(numbers).median()
+    alike = np.count_nonzero(np.abs(np.array(levels) - level) < 0.1 * level)
+    return bool(alike >= len(voltages) and 2 * alike > len(others))
+
+
+def split_by_label(
+    table: Table, times: Collection[int], options: ReadOptions
+) -> tuple[list[Table], list[int]]:
+    """If the columns are meters and the rows name quantities: a table each, and who names them."""
+    free = [column for column in range(len(table.header)) if column not in times]
+    # The first few tell, and there may be thousands.
+    numeric = list(filter(table.is_numeric, free[:_SAMPLED_COLUMNS]))
+    said = [table.header[column] for column in numeric]
+    if len(numeric) < 3 or any(meaning_of(text) or measure_of(text) for text in said):
+        return [], []
+    rows = row_labels(
+        table, {*times, *numeric, *free[_SAMPLED_COLUMNS:]}, options, of_quantity=True
+    )
+    found = recognise_labels(rows.labels, "readings", options)
+    tables = []
+    for code, measure in found.items():
+        label = rows.labels[code]
+        subject = name_of(measure, "readings") if measure.rank < 0 else label.meaning
+        own = replace(table, subject=f"{subject} {measure.phase if label.phase else ''}".strip())
+        own.keep(rows.codes == code)
+        tables.append(own)
+    has_voltage = any(measure.quantity == "v" for measure in found.values())
+    return tables if has_voltage else [], rows.columns
