@@ -14,6 +14,9 @@ cases:
   - {feeder: ieee342, meter: class02, days: 1, seed: 0}
   - {feeder: ieee342, days: 30, penetration: [0.1, 0.3], model_error: 0.3, missing_branches: 8}
   - {feeder: ieee342, meter: class02, days: 1, penetration: [0.1, 0.3], model_error: 0.3}
+  # So little data that joint errs: an inflated confidence then shows as confident errors.
+  - {feeder: ieee123, meter: class1, days: 1, penetration: 0.3, model_error: 0.3, placement: range(4)}
+  - {feeder: ieee342, meter: class05, days: 1, penetration: 0.3, model_error: 0.3, placement: range(4)}
   # Field data, through the stages of identify.
   - feeder: [suburb, village]
     customers: 100
