@@ -8,7 +8,7 @@ SCENARIO_HELP = """\
 scenario keys, with their defaults:
   feeder=ieee37          ieee37, ieee123, ieee342; suburb, village, town; or your own PATH.dss
   customers=null         how many a suburb, village or town has
-  source_bus=null        where the substation (SCADA) is read; by default at the Vsource
+  source_bus=null        where SCADA reads the substation: a bus, or head; null is the Vsource
   meter=class01          class01, class02, class05 or class1: accuracy class 0.1 to 1
   loads=synthetic        or loads=measured loads.path=FILE
   loads.homes_per_load=5 homes that make up one load
@@ -42,7 +42,7 @@ other keys:
 
 examples:
   phaseid run feeder=ieee123 meter=class02 days=30 "estimators=[mmle,joint]"
-  phaseid run -m feeder=ieee37,ieee123 days=3,14 "seed=range(5)" out=sweep
+  phaseid run -m "feeder=ieee37,ieee123" "days=3,14" "seed=range(5)" out=sweep
   phaseid run accuracy feeder=ieee37 days=30
   phaseid run feeder=Master.dss days=7 interval_minutes=15 meter=class05
   phaseid run my_study.yaml --cfg job

@@ -105,8 +105,8 @@ def _moves(
 ) -> list[Move]:
     meters = before["meters"]
     changes = {key: (old, after.get(key, 0)) for key, old in before.items() if key != "meters"}
-    # A confident error is patched into a model, so a larger feeder excuses no more of them.
-    tolerance = dict.fromkeys(changes, max(1, share * meters)) | {CONFIDENT_WRONG: 1}
+    # A confident error is patched into a model, so not one more is excused.
+    tolerance = dict.fromkeys(changes, max(1, share * meters)) | {CONFIDENT_WRONG: 0}
     return [
         Move(estimator, name, score, meters, old, new, tolerance[score])
         for score, (old, new) in changes.items()

@@ -65,6 +65,7 @@ def test_the_help_and_the_report_agree_with_the_keys():
         "simulate out=file",
         "run --config-dir absent",
         "run feeder=absent.dss",
+        "run source_bus=nowhere",
         "run hydra.job.chdir=true",
         "fleet file --out results",
         "report absent",

@@ -86,9 +86,8 @@ def test_a_users_estimator_against_a_baseline_of_their_own(outside, tmp_path):
     ("right", "wrong", "losses"),
     [
         ([900, 900], [0, 0], set()),
-        ([899, 900], [4, 3], set()),
-        ([900, 900], [5, 1], {("0", "confident_wrong")}),
-        ([900, 900], [4, 4], {(gate.ALL_RUNS, "confident_wrong")}),
+        ([899, 900], [3, 3], set()),
+        ([900, 900], [4, 2], {("0", "confident_wrong")}),
         ([880, 920], [3, 3], {("0", "confident_right")}),
         ([897, 897], [3, 3], {(gate.ALL_RUNS, "confident_right")}),
     ],

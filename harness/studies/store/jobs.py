@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from harness.estimators.contract.registry import EstimatorSpec
-from harness.simulation.feeder import feeder_files
+from harness.simulation.feeder import feeder_files, source_bus_of
 from harness.simulation.households import check_loads
 from harness.simulation.scenario import Scenario
 from harness.studies.config.study import Study
@@ -42,10 +42,12 @@ class Job:
 
 
 def plan_jobs(study: Study) -> list[Job]:
-    """The jobs in the order of their rows. Bad estimators and load files are refused here."""
+    """The jobs in the order of their rows. Bad estimators, files and buses are refused here."""
     estimator_code = {spec.name: estimator_digest(spec) for spec in study.estimators}
     feeders = {name: _feeder_digest(name) for name in {s.feeder for s in study.scenarios}}
     load_files = _load_file_digests(study.scenarios)
+    for scenario in {(s.feeder, s.source_bus): s for s in study.scenarios if s.source_bus}.values():
+        source_bus_of(scenario)
     libraries = library_versions()
     flow_code = source_digest("harness.simulation.power_flow")
     case_code = source_digest("harness.simulation.case", "harness.studies.scoring.scores")

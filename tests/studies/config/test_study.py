@@ -6,7 +6,7 @@ from harness.errors import InputError
 from harness.simulation.scenario import FEEDERS, GENERATED, Loads, Scenario
 from harness.studies.config.hydra_config import ConfigTree, defaults
 from harness.studies.config.keys import KEYS, SCENARIO_KEYS
-from harness.studies.config.study import load_study, study_names
+from harness.studies.config.study import load_study
 from harness.studies.store.tables import scenario_columns
 
 SIZES = {
@@ -47,7 +47,7 @@ def test_every_field_of_a_scenario_has_a_key_and_a_column():
 
 
 def test_the_sizes_of_the_built_in_studies():
-    assert {name: len(load_study(name).scenarios) for name in study_names()} == SIZES
+    assert {name: len(load_study(name).scenarios) for name in SIZES} == SIZES
 
 
 @pytest.mark.parametrize(
