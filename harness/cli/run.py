@@ -15,10 +15,10 @@ scenario keys, with their defaults:
   days=90                readings for so many days
   interval_minutes=60    between readings: 5, 10, 15, 20, 30 or 60
   seed=0                 draws the phases, the loads and the noise
-  penetration=1          share of loads with a meter
+  penetration=1          share of customers with a meter
   placement=0            draws the metered loads and the model's errors
   model_error=0          3 sigma of the error in line admittances, as a fraction
-  missing_branches=0     secondary branches that the model lacks (ieee342)
+  missing_branches=0     secondary lines that the model lacks (ieee342)
   switch_day=null        the topology changes after so many days (ieee123)
   stale_model=false      the estimators are not told of that change
   noisy_source=false     the substation's voltage, too, is read by a meter of that class

@@ -9,6 +9,7 @@ import pytest
 import harness
 from harness import assembly
 from harness.cli.main import main
+from harness.estimators.joint import Joint
 from harness.estimators.mmle import algorithm
 from harness.studies import gate
 from harness.studies.config.study import load_study
@@ -47,6 +48,26 @@ def test_the_gate_fails_when_voting_is_removed(monkeypatch, capsys):
     monkeypatch.setattr(algorithm, "vote", lambda solutions, _: np.diagonal(solutions))
     assert main(MMLE) == 1
     assert "REGRESSION in mmle" in capsys.readouterr().out
+
+
+def test_the_gate_fails_when_joints_confidence_is_inflated(monkeypatch, tmp_path, capsys):
+    path, real, answers = tmp_path / "joint.json", Joint.estimate, {}
+    check = ["check", "estimators=[joint]", "feeder=ieee342", "meter=class05", "seed=0"]
+    check += ["launcher=serial", "--baseline", str(path)]
+
+    def remembered(self, problem):
+        return answers.setdefault(problem.seed, real(self, problem))
+
+    def inflated(self, problem):
+        against = 1 / answers[problem.seed].confidence - 1
+        return replace(answers[problem.seed], confidence=1 / (1 + against**4))
+
+    monkeypatch.setattr(Joint, "estimate", remembered)
+    assert main([*check, "--update"]) == 0
+    assert {run["confident_wrong"] for run in gate.read_baseline(path)["joint"].values()} == {0}
+    monkeypatch.setattr(Joint, "estimate", inflated)
+    assert main(check) == 1
+    assert re.search("LOSS.*confident wrong", capsys.readouterr().out)
 
 
 @pytest.mark.parametrize(

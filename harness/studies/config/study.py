@@ -89,7 +89,9 @@ def load_study(
     stated, given = read.stated, read.given
     points, notes = expand([_axes(stated) | case for case in read.cases], _axes(given), tree)
     out = _out(given, len(points) > 1) or _out(stated, len(points) > 1)
-    settings = defaults() | stated | given | {"out": None if given.get("out", 1) is None else out}
+    settings = defaults() | stated | given
+    if given.get("out", out) is not None:  # out=null takes back the file's
+        settings["out"] = out
 
     swept = [v for key, v in given.items() if key in SCENARIO_KEYS or isinstance(v, Sweep)]
     start = ["phaseid", "run", *([] if study is None else [str(study)])]

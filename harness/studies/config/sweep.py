@@ -143,14 +143,15 @@ def _scenario(point: Point, blocks: Blocks) -> Scenario:
     values = defaults() | point
     feeder, meter, loads = (blocks(group, values[group]) for group in GROUPS)
     path = loads["path"] and (values.get("loads.path") or loads["path"])
+    meter, loads = {**meter, **under("meter.", point)}, {**loads, **under("loads.", point)}
     if path == _NO_FILE_YET:
         raise InputError(f"loads={values['loads']} needs a file. Add loads.path=FILE.")
     plain = {key: values[key] for key in SCENARIO_KEYS if "." not in key and key not in GROUPS}
     plain["conditions"] = parse_conditions(plain["conditions"], under(SIZE_PREFIX, point))
     scenario = Scenario(
         feeder=feeder["name"],
-        meter_class=values.get("meter.accuracy_class", meter["accuracy_class"]),
-        loads=Loads(path, values.get("loads.homes_per_load", loads["homes_per_load"])),
+        meter_class=meter["accuracy_class"],
+        loads=Loads(path, loads["homes_per_load"]),
         **plain,
     )
     _check_combination(scenario, feeder)
