@@ -149,8 +149,9 @@ class _Parts:
             self._loads[load.bus].append(load)
 
     def elements(self, buses: Iterable[str]) -> list[Element]:
-        by_name = {element.name: element for bus in buses for element in self._elements[bus]}
-        return [by_name[name] for name in sorted(by_name)]
+        # A script may allow duplicate names.
+        distinct = {id(element): element for bus in buses for element in self._elements[bus]}
+        return sorted(distinct.values(), key=lambda element: (element.name, element.terminals))
 
     def loads(self, buses: set[str]) -> list[Load]:
         return sorted((load for bus in buses for load in self._loads[bus]), key=lambda x: x.name)

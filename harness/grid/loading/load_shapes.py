@@ -1,6 +1,6 @@
 """Load shapes, whose data may run to gigabytes and is read only where it sets a load's rating."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -8,6 +8,7 @@ from opendssdirect import DSSException
 
 from harness.grid.loading.load_notes import LoadNotes
 from harness.grid.loading.script import Parameter, join_parameters
+from harness.grid.opendss.engine import Engine, active_name
 
 _NOT_ACTUAL = Parameter("useactual", "no")
 
@@ -24,8 +25,8 @@ class LoadShapes:
     The peak of such a shape becomes the rating of the loads that are given it.
     """
 
-    def __init__(self, run: Callable[[str], None], notes: LoadNotes, files: list[Path]) -> None:
-        self._run, self._notes, self._files = run, notes, files
+    def __init__(self, engine: Engine, notes: LoadNotes, files: list[Path]) -> None:
+        self._engine, self._notes, self._files = engine, notes, files
         self._held: dict[str, list[Setting]] = {}
         self._actual: set[str] = set()
         # Until there is a circuit, OpenDSS takes New but no Edit.
@@ -35,7 +36,7 @@ class LoadShapes:
         early, self._early = self._early or [], None
         for name, settings in early:
             self.edit(name, settings)
-        self._run("set object=vsource.source")
+        self._engine.Text.Command("set object=vsource.source")
 
     def edit(self, name: str, settings: Sequence[Setting]) -> None:
         """Apply settings to a shape that exists, given with its class."""
@@ -56,7 +57,7 @@ class LoadShapes:
                 self._actual.add(name)
         if name in self._actual or not any(setting.is_file for setting in held):
             self._release(name)
-        self._run(f"edit {Parameter('', name)}")  # for a More that follows
+        self._run(name, [])  # for a More that follows
 
     def release_all(self, coming: Iterable[Parameter]) -> None:
         """Before a BatchEdit, which may make any shape actual."""
@@ -67,7 +68,7 @@ class LoadShapes:
                 self._release(name)
 
     def _release(self, name: str) -> None:
-        held, target = self._held.get(name), Parameter("", name)
+        held = self._held.get(name)
         if not held:
             return
         self._held[name] = []
@@ -75,12 +76,18 @@ class LoadShapes:
         try:
             if None not in files:
                 self._files += [path for path in files if path]
-                self._run(f"edit {target} {join_parameters(x.parameter for x in held)}")
+                self._run(name, [setting.parameter for setting in held])
                 return
         except DSSException:
             self._notes.add(f"cannot read the data of {name}", kind="bad series")
-        self._run(f"edit {target} {_NOT_ACTUAL}")
+        self._run(name, [_NOT_ACTUAL])
+
+    def _run(self, name: str, parameters: list[Parameter]) -> None:
+        """More spares OpenDSS a search among all shapes."""
+        is_active = active_name(self._engine).lower() == name
+        command = "more" if is_active else f"edit {Parameter('', name)}"
+        self._engine.Text.Command(f"{command} {join_parameters(parameters)}")
 
 
 def _is_actual(parameter: Parameter) -> bool:
-    return parameter.name == "useactual" and parameter.value[:1].lower() in ("y", "t")
+    return parameter.name == "useactual" and parameter.is_yes

@@ -12,10 +12,20 @@ from harness.grid.loading.load_shapes import LoadShapes, Setting
 from harness.grid.loading.model_files import find_path
 from harness.grid.loading.properties import FILE_PROPERTIES, known_properties, refused_value, vetted
 from harness.grid.loading.script import Parameter, join_parameters
-from harness.grid.opendss.engine import Engine
+from harness.grid.opendss.engine import Engine, active_name
 
 # Their data serves time series and harmonics, and may run to gigabytes.
 _SERIES_CLASSES = {"loadshape", "tshape", "priceshape", "growthshape", "spectrum"}
+_NUMEROUS_CLASSES = {
+    "line",
+    "transformer",
+    "reactor",
+    "load",
+    "pvsystem",
+    "generator",
+    "storage",
+    "fuse",
+}
 # EPRI's own builds have these too. None joins two buses.
 _FOREIGN_CLASSES = {"windgen", "generic5", "fmonitor"}
 _ARRAY_IN_FILE = re.compile(
@@ -45,7 +55,9 @@ class ObjectEditor:
         self._engine, self._notes, self._files = engine, notes, files
         self._run = engine.Text.Command
         self._known = known_properties()
-        self._shapes = LoadShapes(self._run, notes, files)
+        self._shapes = LoadShapes(engine, notes, files)
+        self.allows_duplicates = False  # as the script has it
+        self._engine_allows_duplicates = False
         self._foreign = ""  # the class of the object that a More would be for, if it was skipped
         self.defined_at: dict[str, Place] = {}  # by "class.name", in lower case
 
@@ -54,7 +66,7 @@ class ObjectEditor:
         if command == "more":
             if not self.defined_at and not self._foreign:
                 raise InputError("This continues no object. Start with New Circuit.")
-            full_name = f"{self._foreign}." if self._foreign else self.active_name()
+            full_name = f"{self._foreign}." if self._foreign else active_name(self._engine)
         elif not parameters or not "object".startswith(parameters[0].name):
             raise InputError(f"{command.title()} needs Class.name first. Add it.")
         else:
@@ -82,7 +94,7 @@ class ObjectEditor:
             self._send(command, full_name, [setting.parameter for setting in passed])
         if kind == "circuit":
             self._shapes.circuit_made()
-        elif command == "edit" and self.active_name().lower() != full_name.lower():
+        elif command == "edit" and active_name(self._engine).lower() != full_name.lower():
             self._notes.add(f"the edit of {full_name} changed nothing", kind="idle edit")
         elif one_shape:
             self._shapes.edit(full_name, settings)
@@ -102,10 +114,10 @@ class ObjectEditor:
         if not self._foreign:
             self._run(f"set object={Parameter('', full_name)}")
 
-    def active_name(self) -> str:
-        """Of the object that a More is for, with its class."""
-        active = self._engine.ActiveClass
-        return f"{active.ActiveClassName()}.{active.Name()}"
+    def allow_duplicates(self, allowed: bool) -> None:
+        if allowed != self._engine_allows_duplicates:
+            self._run(f"set allowduplicates={allowed}")
+            self._engine_allows_duplicates = allowed
 
     def _with_class(self, name: str) -> str:
         if name.find(".") > 0:
@@ -116,6 +128,9 @@ class ObjectEditor:
         """A value that OpenDSS refuses is left out, if the network does not depend on it."""
         kind = full_name.partition(".")[0].lower()
         if command == "new":
+            # OpenDSS's search for a duplicate makes the time to load grow with the square.
+            is_first = kind in _NUMEROUS_CLASSES and full_name.lower() not in self.defined_at
+            self.allow_duplicates(is_first or self.allows_duplicates)
             self.defined_at[full_name.lower()] = self._notes.place
         target = "" if command == "more" else Parameter("", full_name)
         try:

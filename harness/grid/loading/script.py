@@ -25,6 +25,10 @@ class Parameter(NamedTuple):
     value: str  # without its quotes
     quoted: bool = False  # OpenDSS does arithmetic only in quotes
 
+    @property
+    def is_yes(self) -> bool:
+        return self.value[:1].lower() in ("y", "t")
+
     def __str__(self) -> str:
         text = self.value
         if self.quoted or _NEEDS_QUOTES.search(text):

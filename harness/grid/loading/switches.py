@@ -1,7 +1,7 @@
 """What a script's Solve and Reset commands do to its switches, without a solution."""
 
 from harness.grid.loading.script import Parameter
-from harness.grid.opendss.engine import Engine
+from harness.grid.opendss.engine import Engine, active_name
 
 _SWITCH_STATES = {1: "open", 2: "close"}  # by OpenDSS's action code
 _CONTROLS_OFF = -1
@@ -11,7 +11,7 @@ def operate_switches(engine: Engine) -> None:
     """Carry out the actions of switch controls, which otherwise wait for a solution."""
     if not engine.SwtControls.Count() or engine.Solution.ControlMode() == _CONTROLS_OFF:
         return
-    active = f"{engine.ActiveClass.ActiveClassName()}.{engine.ActiveClass.Name()}"
+    active = active_name(engine)
     pending = [
         (control.Name(), control.Action())
         for control in engine.SwtControls

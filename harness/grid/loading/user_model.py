@@ -44,7 +44,7 @@ _FOREIGN_COMMANDS = ["aggregateprofiles", "tear_circuit", "fncspublish", "gis"]
 _CIRCUIT_OPTIONS = {
     *("type", "class", "element", "object", "terminal"),
     *("frequency", "basefrequency", "defaultbasefrequency", "voltagebases"),
-    *("earthmodel", "longlinecorrection", "cktmodel", "allowduplicates"),
+    *("earthmodel", "longlinecorrection", "cktmodel"),
     *("allocationfactors", "cfactors", "controlmode"),
 }
 _WHOLE_MATRIX = 2
@@ -124,6 +124,7 @@ class _Loader:
                 f"{master} makes no circuit. Give the master file, the one that has New Circuit."
             )
         try:
+            self._editor.allow_duplicates(self._editor.allows_duplicates)
             operate_switches(self._engine)
             self._follow_source_frequency()
             self._build()
@@ -230,6 +231,8 @@ class _Loader:
                 self._change_folder([option, *words])
             elif not parameters[position].name:
                 continue  # a stray word, as in "Solve snap"
+            elif option.name == "allowduplicates":
+                self._editor.allows_duplicates = option.is_yes
             elif option.name in _CIRCUIT_OPTIONS:
                 self._engine.Text.Command(f"set {option}")
             else:

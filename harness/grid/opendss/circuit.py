@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from harness.errors import InputError
-from harness.grid.opendss.engine import Engine
+from harness.grid.opendss.engine import Engine, each_element
 from harness.problem import Complexes
 
 # A bus and a node number. Node 0 is ground.
@@ -114,16 +114,9 @@ def read_circuit(engine: Engine) -> Circuit:
     switched = _reset_capacitors(engine)
     engine.Text.Command("makebuslist")
     engine.Solution.BuildYMatrix(2, True)
-    names: dict[str, list[str]] = {}
-    for name in engine.Circuit.AllElementNames():
-        names.setdefault(name.partition(".")[0].lower(), []).append(name.lower())
 
     def enabled(*classes: str) -> Iterable[str]:
-        """Make each enabled element of these classes the active one in turn."""
-        for name in (name for kind in classes for name in names.get(kind, ())):
-            engine.Circuit.SetActiveElement(name)
-            if engine.CktElement.Enabled():
-                yield name
+        return (x.lower() for x in each_element(engine, *classes) if engine.CktElement.Enabled())
 
     elements = [_element(engine, name) for name in enabled(*_PASSIVE_CLASSES)]
     elements = [_through(e, regulated[e.name]) if e.name in in_series else e for e in elements]

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from harness.grid.linear.topology import PHASE_NODES, neighbours, reachable
 from harness.grid.loading.script import Parameter
 from harness.grid.opendss.circuit import Circuit
-from harness.grid.opendss.engine import Engine
+from harness.grid.opendss.engine import Engine, each_element
 
 # The new number of each phase node. It is one to one, and leaves ground and neutrals alone.
 Renaming = Mapping[int, int]
@@ -184,18 +184,16 @@ def _phase_nodes(connections: Iterable[Connection], bus: str) -> set[int]:
 
 def _read_connections(engine: Engine) -> Iterator[Connection]:
     element = engine.CktElement
-    for spelling in engine.Circuit.AllElementNames():
-        kind = spelling.partition(".")[0].lower()
-        if kind in _SENSING_PROPERTY:
-            engine.Circuit.SetActiveElement(spelling)
-            if bus := engine.Properties.Value(_SENSING_PROPERTY[kind]):
-                yield Connection(spelling, [_terminal(_SENSING_PROPERTY[kind], bus, 1, 1)])
-        elif kind in _WINDING_CLASSES | _BUS_CLASSES:
-            engine.Circuit.SetActiveElement(spelling)
-            key = "wdg={} bus" if kind in _WINDING_CLASSES else "bus{}"
+    for kind in sorted(_WINDING_CLASSES | _BUS_CLASSES):
+        key = "wdg={} bus" if kind in _WINDING_CLASSES else "bus{}"
+        for spelling in each_element(engine, kind):
             size = element.NumPhases(), element.NumConductors()
             buses = enumerate(element.BusNames(), start=1)
             yield Connection(spelling, [_terminal(key.format(k), bus, *size) for k, bus in buses])
+    for kind, key in _SENSING_PROPERTY.items():
+        for spelling in each_element(engine, kind):
+            if bus := engine.Properties.Value(key):
+                yield Connection(spelling, [_terminal(key, bus, 1, 1)])
 
 
 def _renew_watchers(engine: Engine, buses: Collection[str]) -> Iterator[str]:
