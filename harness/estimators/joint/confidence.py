@@ -87,10 +87,13 @@ def weigh(assignment: Ints, parts: Iterable[tuple[Ints, Odds]]) -> Belief:
     branches that each set of odds is about.
     """
     log = np.full((len(assignment), 3), -np.inf)
-    regions, against_naming = [], 0.0
+    regions: dict[bytes, tuple[Ints, float]] = {}
+    against_naming = 0.0
     for branches, odds in parts:
         log[branches] = np.logaddexp(log[branches], odds.log)
-        regions += [(branches[members], each / (1 + each)) for members, each in odds.regions]
+        for members, each in odds.regions:
+            key, doubt = branches[members].tobytes(), each / (1 + each)
+            regions[key] = branches[members], max(doubt, regions.get(key, (members, 0.0))[1])
         against_naming += odds.renaming
     against = np.exp(log).sum(axis=1)
     log[np.arange(len(assignment)), assignment] = 0.0
@@ -99,5 +102,5 @@ def weigh(assignment: Ints, parts: Iterable[tuple[Ints, Odds]]) -> Belief:
         probability=np.maximum(1 / (1 + against), 1 / 3),
         log_odds=np.minimum(log, 0.0),
         naming=1 / (1 + against_naming),
-        doubtful_regions=sorted(regions, key=lambda region: -region[1] * len(region[0])),
+        doubtful_regions=sorted(regions.values(), key=lambda region: -region[1] * len(region[0])),
     )

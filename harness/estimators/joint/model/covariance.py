@@ -57,6 +57,12 @@ class Covariance:
         terms = [FIRST_WEIGHTS[name] * factors.get(name, 1.0) for name in self.names]
         return Weights(np.array(terms), np.ones(len(self.window.observed)))
 
+    def at_least_first(self, weights: Weights) -> Weights:
+        """With every term that rows share raised to its first guess."""
+        shared = np.arange(len(self.names)) < self._cuts[1]
+        least = self.first_weights().terms * shared
+        return replace(weights, terms=np.maximum(weights.terms, least))
+
     def lasting(self, weights: Weights) -> Weights:
         """Those that do not depend on the assignment's outliers, or on what was heard."""
         own = self.window.branches + (self.window.channels < SOURCE_CHANNELS).sum()

@@ -60,8 +60,24 @@ class Block:
 
     def joined(self, messages: Mapping[int, "Block"]) -> "Block":
         """This block and all that is beyond some of its neighbours, as one."""
-        if not messages:
-            return self
+        return self._with(messages).condensed() if messages else self
+
+    def lenient_cost(self, messages: Mapping[int, "Block"]) -> float:
+        """The cost of the whole feeder, given a message from every neighbour.
+
+        The weights were fitted to one naming, and model error repeats. So where the sides disagree
+        by more than they should, the covariance is taken to be as large as they need.
+        """
+        whole = self._with(messages)
+        if not whole.seen:
+            return whole.cost
+        root, logdet = whitener(whole.covariance)
+        white = root @ whole.mean
+        misfits = np.linalg.eigvalsh(white @ white.T)
+        lenient = np.minimum(misfits, 1) + np.log(np.maximum(misfits, 1))
+        return whole.cost + logdet + float(lenient.sum())
+
+    def _with(self, messages: Mapping[int, "Block"]) -> "Block":
         heard, seen = hear(self.links, messages), self.seen
         still_open = ~heard.replied
 
@@ -75,7 +91,7 @@ class Block:
         covariance = rows(rows(self.covariance).T) + heard.spread(response, 0)
         cost = self.cost + sum(message.cost for message in messages.values())
         links = self.links[still_open]
-        return Block(mean, response[:, still_open], covariance, links, cost).condensed()
+        return Block(mean, response[:, still_open], covariance, links, cost)
 
 
 @dataclass(frozen=True)

@@ -73,13 +73,10 @@ class Tour:
         return News(self._messages[number], heads)
 
     def alternatives(self) -> Iterator[tuple[Alternative, bool]]:
-        """The relabellings of the subtrees, and whether each renames the whole feeder.
-
-        Those of a section at an end are left out, as its own search weighs them.
-        """
+        """The relabellings of the subtrees, and whether each renames the whole feeder."""
         for number, changes in self._changes.items():
             namings = [k for k in np.flatnonzero(changes < _IMPOSSIBLE_NATS) if k]
-            if not namings or not self._children[number]:
+            if not namings:
                 continue
             members = [number]
             for member in members:
@@ -126,9 +123,16 @@ class Tour:
     def _chosen(self, number: int, naming: int, scale: Floats) -> int:
         subtrees, windows = self._subtrees[number], self._parts[0].windows
         now, energies, residuals = subtrees[naming].drawn, [], []
-        for subtree in subtrees:
+        for k, subtree in enumerate(subtrees):
             left = [r + a - b for r, a, b in zip(self._residuals, now, subtree.drawn, strict=True)]
-            costs = [block.cost for block in joined(subtree.message, self._messages[number])]
+            blocks, heard = subtree.message, self._messages[number]
+            if not number:  # it has no parent to be compared with
+                blocks = self._blocks(0, k)
+                heard = {child: self._subtrees[child][k].message for child in self._children[0]}
+            costs = [
+                block.lenient_cost({neighbour: each[window] for neighbour, each in heard.items()})
+                for window, block in enumerate(blocks)
+            ]
             costs += [float(imbalance(r, w.head_ridge)) for r, w in zip(left, windows, strict=True)]
             energies.append(scale @ costs + subtree.prior)
             residuals.append(left)

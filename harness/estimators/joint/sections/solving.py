@@ -104,7 +104,10 @@ def solve(task: Task, part: Part, news: News, state: State, settings: Settings) 
             optima, covariances = search.run() if task == "whole" else search.first_look()
         best, weights = optima[0], optima[0].weights
         state = State(best.assignment, nats_per_cost=best.nats_per_cost)
-        if task != "first look":
+        if task == "first look":
+            # What blind neighbours leave unknown hides model error, so no weight may yet shrink.
+            weights = [c.at_least_first(w) for c, w in zip(covariances, weights, strict=True)]
+        else:
             verdict = _verdict(part, optima, covariances[0], pairs[0][0], settings, task == "whole")
             state = replace(state, verdict=verdict)
     return replace(
