@@ -93,7 +93,7 @@ class Search:
             follow(self._regrown(_ranked(optima)[0].weights[0], sample))
         leader, *others = _ranked(optima)
         rivals = [each.assignment for each in others if each.excess(leader) < _RIVAL_NATS]
-        return self._challenge(leader.assignment, leader.weights, rivals, fine, fine)
+        return self._challenge(leader.assignment, leader.weights, rivals, fine, whole=True)
 
     def first_look(self) -> Found:
         """A quick answer, for a section whose neighbours have none yet."""
@@ -110,7 +110,7 @@ class Search:
             leader, *others = _ranked(optima)
             rivals = [each.assignment for each in others if each.excess(leader) < _RIVAL_NATS]
             assignment, weights = leader.assignment, leader.weights
-        return self._challenge(assignment, weights, rivals, self._fine(sample), coarse)
+        return self._challenge(assignment, weights, rivals, self._fine(sample), whole=False)
 
     def _follow(self, start: Ints, regions: Sequence[Ints]) -> Optimum:
         # Weights fitted straight to a start would explain its errors away.
@@ -129,7 +129,7 @@ class Search:
         weights: Sequence[Weights],
         rivals: Sequence[Ints],
         regions: Sequence[Ints],
-        rivals_regions: Sequence[Ints],
+        whole: bool,
     ) -> Found:
         search = self
         if self.local_errors:
@@ -138,20 +138,15 @@ class Search:
             weights = [own for _, own in pairs]
         best = search._descend(assignment, weights, regions)
         # The weights favour the assignment that they were fitted to, so close rivals get their own.
-        renamings = renamed(self.relabellings, best.assignment)
-        close = (best.moves[k] for k in np.flatnonzero(best.changes < _RIVAL_NATS))
-        reached = (apply(best.assignment, [move]) for move in close)
-        rivals = [
-            *rivals[:_MOST_RIVALS],
-            *(each for each in reached if (renamings == each).all(axis=1).any()),
-            *self._better_balanced(best.assignment),
-        ]
-        descents = (search._descend(rival, best.weights, rivals_regions) for rival in rivals)
-        winner, *others = _ranked([best, *descents])
-        if winner is not best and rivals_regions is not regions:
-            winner = search._descend(winner.assignment, winner.weights, regions)
-            others = [o for o in others if (o.assignment != winner.assignment).any()]
-        return [winner, *others], search.covariances
+        rivals = list(rivals[:_MOST_RIVALS])
+        if whole:  # a section's other namings are weighed with its neighbours'
+            renamings = renamed(self.relabellings, best.assignment)
+            close = (best.moves[k] for k in np.flatnonzero(best.changes < _RIVAL_NATS))
+            reached = (apply(best.assignment, [move]) for move in close)
+            rivals += [each for each in reached if (renamings == each).all(axis=1).any()]
+        rivals += self._better_balanced(best.assignment)
+        descents = (search._descend(rival, best.weights, regions) for rival in rivals)
+        return _ranked([best, *descents]), search.covariances
 
     def _better_balanced(self, assignment: Ints) -> list[Ints]:
         """The relabelling that the source's power clearly prefers, if any. No weight sways it."""

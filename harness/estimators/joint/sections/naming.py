@@ -15,7 +15,7 @@ from harness.estimators.joint.sections.solving import News, State
 from harness.problem import Floats
 
 Purpose = Literal["rename", "weigh", "inform"]
-_LEAST_GAIN_NATS = 1e-3
+_LEAST_GAIN_NATS = 0.5  # less is not worth another search of the sections that it would change
 _IMPOSSIBLE_NATS = 2000.0  # such a move is not kept, as a long feeder has very many large ones
 
 

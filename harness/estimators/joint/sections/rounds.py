@@ -13,8 +13,8 @@ from harness.estimators.joint.sections.workers import in_parallel
 from harness.problem import Ints
 from harness.progress import stage
 
-_MOST_ROUNDS = 4
-_MOST_TOURS = 6
+_MOST_ROUNDS = 3
+_MOST_TOURS = 4
 _SETTLED = 0.002  # the share of the branches that a last round may still change
 
 
