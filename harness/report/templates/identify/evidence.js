@@ -2,7 +2,7 @@
 
 const OPENING_STEPS = 110; // as many as the eye can follow
 const MOST_COMPANIONS = 6;
-const margins = meters.map((meter) => meter.margin).filter((margin) => margin !== null);
+const margins = meters.map((meter) => meter.margin).filter((margin) => margin !== null).sort((a, b) => a - b);
 const twoDecimals = (r) => (Number.isNaN(r) ? "–" : r.toFixed(2).replace("-", "−"));
 const note = (...children) => el("p", { className: "note" }, ...children);
 
@@ -19,7 +19,7 @@ function showMeter(meter, frame, voltage = meter.voltages[0]) {
     ...remarks(meter).map((text) => el("p", {}, text)),
     note(
       meter.bus && `Bus ${meter.bus}. `,
-      meter.lateral && ["Lateral ", link(`${meter.lateral} (${counted(lateralSize, "meter")})`, "lateral", meter), ". "],
+      meter.lateral && [lateralSize > 1 ? "See the evidence of its whole lateral, " : "Lateral ", link(`${meter.lateral} (${counted(lateralSize, "meter")})`, "lateral", meter), ". "],
       frame && voltage && el("button", { type: "button", onclick: () => frame([meter]) }, "Zoom to it"),
       channels,
     ),
@@ -40,6 +40,7 @@ function showLateral(members, frame) {
     el("h3", {}, `Lateral ${members[0].lateral}`),
     el("p", {}, phase ? [typical ? "Found on " : "Best guess ", chip(phase)] : "No phase found",
       recorded && [", recorded on ", chip(recorded)], `. Meters: ${statuses.join(", ")}. `, typical && strength(typical)),
+    el("p", {}, trace && trace.change !== null && `It changed phase at about ${timeText(trace.start + trace.change)}.`),
     note(frame && el("button", { type: "button", onclick: () => frame(members) }, "Zoom to it")),
   );
   const parts = [];
@@ -60,19 +61,18 @@ function showLateral(members, frame) {
   return plotEvidence(trace, answered[0]?.voltages[0], trace && `the mean of ${counted(trace.members.length, "meter")}`);
 }
 
-function strength({ confidence, margin, runner_up, status }) {
+function strength({ confidence, margin, runner_up }) {
   const parts = !confidence ? [] : [`Confidence ${confidenceText(confidence)}.`];
   if (margin !== null && runner_up) {
-    const weaker = margins.filter((other) => other < margin).length;
-    const rank = status === "uncertain" ? "" : `, wider than at ${Math.floor((100 * weaker) / margins.length)}% of the meters`;
-    parts.push(`The runner-up is ${runner_up}, by a margin of ${marginText(margin)}${rank}.`);
+    const median = marginText(margins[margins.length >> 1]);
+    parts.push(`The runner-up is ${runner_up}, by a margin of ${marginText(margin)} (feeder's median: ${median}).`);
   }
   return parts.join(" ");
 }
 
 function remarks(meter) {
   const offset = meter.clock_offset_minutes;
-  const obvious = /^recorded on \w+, but it fits \w+(; |$)/;
+  const obvious = /^(recorded on \w+, but it fits \w+|no phase is recorded)(; |$)/;
   const reason = meter.reason.replace(obvious, "");
   return [
     reason && `${reason.replace(/^(?!corrections\.)./, (first) => first.toUpperCase())}.`,

@@ -47,12 +47,12 @@ async function start() {
   $("explorer").hidden = false;
   table.turnTo(0);
   await unpackTraces();
-  // The largest job's first meter, or else the first that needs attention.
-  const first = meters[document.querySelector(".job [data-row]")?.dataset.row] ?? table.rows[0];
-  map.chosen = [first];
-  table.chosen = new Set([first]);
+  // The largest job, or else the first meter that needs attention.
+  const { lateral, row } = document.querySelector(".job a")?.dataset ?? {};
+  map.chosen = lateral ? byBranch.get(meters[lateral].branch) : [meters[row] ?? table.rows[0]];
+  table.chosen = new Set(map.chosen);
   table.turnTo(0);
-  await Promise.all([map.open(), showMeter(first, frame)]);
+  await Promise.all([map.open(), lateral ? showLateral(map.chosen, frame) : showMeter(map.chosen[0], frame)]);
   document.addEventListener("click", followClick);
   document.body.dataset.ready = "";
 }
