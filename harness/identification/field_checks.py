@@ -69,7 +69,7 @@ class _Plan:
         self._margin = answers.runners_up()[1]
         # The best witness is a plain single-phase meter with nothing against it.
         odd = self._strays | np.any(list(findings.flags.values()), axis=0)
-        three_phase = [meter.three_phase for meter in self._meters]
+        three_phase = np.array([meter.three_phase for meter in self._meters])
         second, best = np.sort(np.nan_to_num(answers.log_odds), axis=1)[:, 1:].T
         keys = (second - best, self._doubt, three_phase, odd)
         self._rank = np.lexsort(keys).argsort()
@@ -103,8 +103,8 @@ class _Plan:
             whole = self._open[members].sum() == self._open.sum()
             place = "the whole feeder" if whole else "its part of the feeder"
             proves = (
-                f"Two meters on different phases name all three phases in {place}. If either is "
-                "not as expected, the groups there have each other's names."
+                f"If it is not as expected, the phases in {place} have each other's names. Two "
+                "meters on different phases name all three."
             )
             # One would not tell a swap of the other two phases.
             witnesses = self._one_per_phase(members[self._open[members]])[:2]
@@ -134,15 +134,15 @@ class _Plan:
         found, known = self._findings.connections, 0
         recorded = self._recorded_transformers
         for k in np.flatnonzero(found.suspect & self._open).tolist():
-            proves = f"Follow its service: the readings do not fit transformer {recorded[k]}"
+            proves = f"Follow its service: it seems not to be on transformer {recorded[k]}"
             if found.transformers[k] != recorded[k]:
                 if (known := known + 1) > _A_FEW:
                     continue
-                proves += f", but {found.transformers[k]}. If so, correct the GIS."
+                proves += f", but on {found.transformers[k]}. If so, correct the GIS."
                 doubt = float(np.nan_to_num(1 - found.transformer_confidence[k]))
             else:
                 likely = " or ".join(found.likely[k])
-                proves += f". Try {likely}." if likely else ", and point to no other."
+                proves += f". Try {likely}." if likely else ", and no other fits."
                 doubt = _EVEN_CHANCE
             self._visit(k, "transformer", "which transformer feeds it", [k], doubt, proves)
 

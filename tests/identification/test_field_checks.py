@@ -88,7 +88,7 @@ def test_foreign_meters_suspect_transformers_and_moves_are_visited():
         *("off_feeder", "transformer", "transformer", "moved")
     ]
     assert table.expected_phase["m8"] == ""
-    assert "do not fit transformer t5, but t9" in table.proves["m5"]
+    assert "not to be on transformer t5, but on t9" in table.proves["m5"]
     assert "Try t1 or t2" in table.proves["m6"]
     assert "moved from C" in table.proves["m4"]
 

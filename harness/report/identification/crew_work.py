@@ -47,14 +47,14 @@ class Job:
 
 def jobs(meters: pd.DataFrame) -> list[Job]:
     """The confident changes against the records, the largest first."""
-    changed = _with_shared_laterals(meters)[meters.status == "changed"].itertuples()
+    changed = _with_sure_places(meters)[meters.status == "changed"].itertuples()
     return [_job(place, members) for place, members in _largest_first(changed, _place)]
 
 
 def moves_in_period(meters: pd.DataFrame) -> list[tuple[str, str, str, list[Meter]]]:
     """Place, move, time and meters, the largest first."""
     groups = _largest_first(
-        flagged(_with_shared_laterals(meters), "moved").itertuples(),
+        flagged(_with_sure_places(meters), "moved").itertuples(),
         lambda meter: (_place(meter), f"{meter.phase_before} → {meter.phase}"),
     )
     return [(place, move, _when(members), members) for (place, move), members in groups]
@@ -102,10 +102,15 @@ def first_visits(checks: pd.DataFrame) -> pd.DataFrame:
     return best.iloc[best.purpose.factorize()[0].argsort(kind="stable")]
 
 
-def _with_shared_laterals(meters: pd.DataFrame) -> pd.DataFrame:
-    """A line to one customer is a service. Its meter is listed under its transformer."""
+def _with_sure_places(meters: pd.DataFrame) -> pd.DataFrame:
+    """Without a line to one customer, which is a service; and without a suspect's records."""
     service = ~meters.branch.duplicated(keep=False) & (meters.transformer != "")
-    return meters.assign(lateral=meters.lateral.mask(service, ""))
+    suspect = meters.index.isin(flagged(meters, "transformer").index)
+    astray = suspect & (meters.transformer == meters.recorded_transformer)
+    return meters.assign(
+        lateral=meters.lateral.mask(service | suspect, ""),
+        transformer=meters.transformer.mask(astray, ""),
+    )
 
 
 def _place(meter: Meter) -> str:

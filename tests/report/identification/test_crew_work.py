@@ -17,11 +17,19 @@ def test_jobs_go_by_lateral_and_transformer_the_largest_first():
             ("m3", "changed", "B", 2, "oak", "t2", "2024-03-11T23:00:00+01:00"),
             ("m4", "uncertain", "C", 2, "oak", "t3", ""),
             ("m5", "confirmed", "A", 3, "elm", "t4", ""),
+            ("suspect", "changed", "C", 2, "oak", "t3", ""),
         ],
         columns=["meter_id", "status", "phase", "branch", "lateral", "transformer", "changed_at"],
-    ).assign(recorded_phase="A", phase_before="A", margin=[9, 8, 7, 6, 5, 4, 3])
+    ).assign(
+        recorded_phase="A",
+        phase_before="A",
+        margin=[9, 8, 7, 6, 5, 4, 3, 2],
+        recorded_transformer="t3",
+    )
     meters["flags"] = np.where(meters.changed_at == "", "", "clock moved")
-    oak, street = jobs(meters)
+    meters.loc[7, "flags"] = "transformer"
+    oak, street, suspect = jobs(meters)
+    assert suspect.place == "meter suspect"
     assert (oak.place, oak.count, oak.moves, oak.least_margin) == ("lateral oak", 3, "A → B", 5)
     assert [(name, len(members)) for name, _, members in oak.items] == [("t2", 2), ("t1", 1)]
     assert (street.place, street.count, street.moves) == ("transformer t0", 2, "several")

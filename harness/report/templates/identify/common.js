@@ -38,7 +38,7 @@ for (const meter of meters) {
   meter.voltages = [];
   meter.flagList = meter.flags.split(" ").filter(Boolean);
 }
-for (const voltage of voltages) meters[voltage.row].voltages.push(voltage);
+for (const voltage of voltages) meters[voltage.row]?.voltages.push(voltage);
 const byBranch = groupBy(meters, (meter) => meter.branch);
 const byTransformer = groupBy(meters, (meter) => meter.transformer);
 
@@ -71,7 +71,7 @@ const plainLabel = (text) => text.replace(/[&<>]/g, (c) => ({ "&": "&amp;", "<":
 const whole = (number) => Math.round(number).toLocaleString("en-US");
 const counted = (number, noun) => `${whole(number)} ${noun}${number === 1 ? "" : "s"}`;
 const marginText = (margin) => (margin === null ? "" : Math.abs(margin) < 100 ? margin.toFixed(1) : whole(margin));
-const confidenceText = (share) => (share === null ? "" : share >= 1 ? "> 0.9999" : share.toFixed(4));
+const confidenceText = (share) => (share === null ? "" : share >= 1 ? ">\u00a00.9999" : share.toFixed(4));
 const candidatesOf = (voltage) => (voltage.line_to_line ? PHASES.slice(3) : PHASES.slice(0, 3));
 
 /** The commonest of some values. */

@@ -149,7 +149,7 @@ class FeederMap {
     const key = $("map-colour").value;
     const near = meters.filter((meter) => this.inView(meter, ranges, 1));
     const visible = near.filter((meter) => this.inView(meter, ranges));
-    const size = Math.max(3, Math.min(11, 190 / Math.sqrt(visible.length + 1)));
+    const size = Math.max(3.5, Math.min(10, 115 / Math.sqrt(visible.length + 1)));
     const matching = new Set(this.matching);
     const outlined = (meter) => key !== "status" && meter.status === "changed";
     const groups = groupBy(near.filter((meter) => matching.has(meter)), (meter) => `${meter[key]} ${outlined(meter)}`);
