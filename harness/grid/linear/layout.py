@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from harness.errors import InputError
-from harness.grid.linear.branch import (
+from harness.grid.linear.parts.branch import (
     NODE_PAIRS,
     Branch,
     Volts,
@@ -17,7 +17,8 @@ from harness.grid.linear.branch import (
     candidate_ports,
     mean_magnitude,
 )
-from harness.grid.linear.impedance import respond
+from harness.grid.linear.parts.impedance import respond
+from harness.grid.linear.parts.two_phase import misnumbered, renumber, widen
 from harness.grid.linear.topology import (
     LIVE_VOLTS,
     PHASE_NODES,
@@ -27,7 +28,6 @@ from harness.grid.linear.topology import (
     no_load_volts,
     reachable,
 )
-from harness.grid.linear.two_phase import misnumbered, renumber, widen
 from harness.grid.opendss.circuit import Circuit, Element, Load, Node
 from harness.problem import UNKNOWN
 

@@ -11,6 +11,7 @@ from harness.grid.linear.topology import PHASE_NODES, islands, neighbours
 from harness.grid.opendss.circuit import Element, Load
 
 _HIGHEST_LOW_VOLTAGE_V = 1100.0
+_LEAST_STEP = 3.0  # of voltage
 
 
 @dataclass(frozen=True)
@@ -84,7 +85,13 @@ def service_transformers(layout: Layout) -> ServiceTransformers:
 
 def _steps(element: Element, regulators: Mapping[str, int]) -> bool:
     is_transformer = element.name.startswith(("transformer.", "autotrans."))
-    return is_transformer and element.name not in regulators and len(element.buses) > 1
+    if not is_transformer or len(element.buses) < 2:
+        return False
+    if element.name not in regulators:
+        return True
+    # One that steps down is no regulator, though it has a tap changer.
+    own = np.abs(element.admittance.diagonal()).reshape(len(element.terminals), -1)[:, 0]
+    return bool(own.max() > _LEAST_STEP**2 * own.min())
 
 
 def _oriented(

@@ -8,7 +8,8 @@ import numpy as np
 
 from harness.analysis.survey import Survey
 from harness.grid.linear.layout import Layout
-from harness.identification.matching.meters import Match, match_meters
+from harness.identification.matching.meters import Match
+from harness.identification.matching.placing import match_meters
 from harness.identification.matching.survey import make_survey
 from harness.problem import UNKNOWN, Bools, Ints
 from harness.readings import MeterRecord, Readings, SourceReadings

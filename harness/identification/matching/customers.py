@@ -18,6 +18,7 @@ _ROOT_THREE = 3**0.5
 # Halfway from √3 to 2, the ratio of a split-phase service to its leg.
 _RATIO_TOLERANCE = 0.07
 _SAME_BASE = 0.2
+_NEARLY_ALL = 0.9
 # Head-ends often report every voltage on this base, which is also 208 V over √3.
 _NORMALISED_V = 120.0
 
@@ -145,16 +146,20 @@ class _Finder:
         return abs(first - second)
 
     def _common_base(self, groups: Mapping[tuple[Load, ...], list[str]]) -> float:
-        """The level to which the export scales its voltages, if some meters show that it does."""
-        scaled = [
-            level
+        """The level to which the export scales all its voltages, if it does."""
+        read = [
+            (level, level / base_v)
             for loads, ids in groups.items()
             if loads[0].name in self._branch and (base_v := self._base_v(join(loads)))
             for meter in ids
             for level in self._meters[meter].levels_v
-            if abs(level / base_v - 1) > _SAME_BASE and not _power_of_root_three(level / base_v)
         ]
-        return float(np.median(scaled)) if scaled else np.nan
+        scaled = [v for v, x in read if abs(x - 1) > _SAME_BASE and not _power_of_root_three(x)]
+        if not scaled:
+            return np.nan
+        base_v = float(np.median(scaled))
+        share = np.mean([abs(level / base_v - 1) < _RATIO_TOLERANCE for level, _ in read])
+        return base_v if share > _NEARLY_ALL else np.nan
 
     def _reads(self, meter: str, load: Load) -> int:
         """1 if it reads √3 times the load's voltage, -1 if that over √3, and otherwise 0."""

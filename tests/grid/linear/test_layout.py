@@ -5,7 +5,7 @@ import pytest
 
 from harness.assembly import assemble
 from harness.errors import InputError
-from harness.grid.linear import impedance
+from harness.grid.linear.parts import impedance
 from harness.grid.linear.transformers import service_transformers
 from harness.grid.opendss.engine import run_script
 from harness.measurements import Measurements
@@ -45,6 +45,11 @@ def test_a_substation_transformer_and_the_order_of_windings_play_no_part():
     found = service_transformers(layout_of(model))
     assert found.of_load == {"load.home": "turned"}
     assert found.by_name["turned"].secondary_bus == "lv"
+
+
+def test_a_distribution_transformer_with_a_tap_changer_is_no_regulator():
+    model = BASE + small.street() + "New RegControl.lv transformer=lv winding=2 ptratio=1\n"
+    assert service_transformers(layout_of(model)).of_load["load.anchor1"] == "lv"
 
 
 def test_a_transformers_impedance_is_its_nameplates():

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from harness.grid.linear.impedance import Impedance
+from harness.grid.linear.parts.impedance import Impedance
 from harness.grid.linear.topology import PHASE_NODES
 from harness.grid.opendss.circuit import Element, Load, Node, Port
 from harness.problem import Bools, Floats, Ints
