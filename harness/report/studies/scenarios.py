@@ -67,10 +67,8 @@ def _conditions_in_words(conditions: str) -> str:
     entries = [entry.split(":") for entry in conditions.split()]
     if len(entries) > _MOST_CONDITIONS_SPELT:
         return f"{len(entries)} conditions at once"
-    words = [
-        _size_in_words(entry[0], float(entry[1])) if entry[1:] else entry[0] for entry in entries
-    ]
-    return ", ".join(words) or "no condition"
+    words = [_size_in_words(entry[0], float(entry[1])) for entry in entries if entry[1:]]
+    return ", ".join(words or conditions.split()) or "no condition"
 
 
 def _size_in_words(name: str, size: float) -> str:

@@ -87,7 +87,7 @@ def _network(
             ends[end] = joint, heading
             if rng.random() < 0.12:  # a side street
                 ends.append((joint, heading + rng.choice([-1.4, 1.4])))
-            for _ in range(min(rng.integers(1, 5), last - plan.customers)):
+            for _ in range(min(int(rng.integers(1, 5)), last - plan.customers)):
                 _home(plan, joint, heading, rng.random() < three, services)
 
 

@@ -93,7 +93,7 @@ def _shop(plan: Drawing, bus: str) -> None:
 
 def _lateral(plan: Drawing, tap: str, heading: float, customers: int) -> None:
     rng, bus = plan.rng, tap
-    node, count = rng.integers(1, 4), rng.choice(_TRANSFORMERS_PER_LATERAL)
+    node, count = int(rng.integers(1, 4)), rng.choice(_TRANSFORMERS_PER_LATERAL)
     for _ in range(count):
         homes = min(rng.choice(_HOMES_PER_TRANSFORMER), customers - plan.customers)
         if not homes:

@@ -11,12 +11,30 @@ from harness.analysis.findings import Findings
 from harness.analysis.stages import analyse
 from harness.analysis.survey import Survey
 from harness.errors import UnsuitableProblem
-from harness.problem import UNKNOWN, Bools, Estimator, Meters
+from harness.problem import UNKNOWN, Bools, Estimate, Estimator, Ints, Meters, Problem
 from harness.simulation.truth import Truth, first_columns
 from harness.studies.scoring.scores import AnswerKey, FieldChecks, count_meters, score_answers
 from harness.studies.scoring.stopwatch import Stopwatch
 
 DATED_WITHIN_HOURS = 6
+
+
+class _Budgeted:
+    """The stages may estimate several times. Each time has the budget, and all checks count."""
+
+    def __init__(self, estimator: Estimator, truth: Ints, budget: int) -> None:
+        self._estimator = estimator
+        self._checks = FieldChecks(truth, budget)
+        self.checked: set[int] = set()
+
+    def estimate(self, problem: Problem) -> Estimate:
+        self._checks.checked.clear()
+        return self._estimator.estimate(problem)
+
+    def check(self, column: int) -> int:
+        candidate = self._checks(column)
+        self.checked |= self._checks.checked
+        return candidate
 
 
 def evaluate_findings(
@@ -25,13 +43,15 @@ def evaluate_findings(
     """As ``scores.evaluate``, with the counts of ``count_findings`` in the row."""
     key = AnswerKey(truth.candidates, truth.meter_ids, truth.buses)
     budget = getattr(estimator, "max_field_checks", None)
-    checks = FieldChecks(truth.candidates, budget or 0)
+    budgeted = _Budgeted(estimator, truth.candidates, budget or 0)
     # A copy, so that nothing an estimator does to its data reaches the next one.
-    given = deepcopy(replace(survey, layouts=()))
-    given = replace(given, layouts=survey.layouts, field_check=None if budget is None else checks)
+    given = replace(deepcopy(replace(survey, layouts=())), layouts=survey.layouts)
+    name = type(estimator).__name__
+    if budget is not None:
+        estimator, given = budgeted, replace(given, field_check=budgeted.check)
     try:
         with Stopwatch() as watch:
-            findings = analyse(given, estimator, type(estimator).__name__)
+            findings = analyse(given, estimator, name)
     except UnsuitableProblem as refusal:
         return {"row": {"n_meters": count_meters(key), "status": "skipped", "reason": str(refusal)}}
 
@@ -39,7 +59,7 @@ def evaluate_findings(
     confidence = None if np.isnan(answers.confidence).all() else np.nan_to_num(answers.confidence)
     meters = Meters(survey.measured.voltage_v, None, None, survey.line_to_line, survey.three_phase)
     result = score_answers(key, meters, answers.candidates, confidence, keep_meters)
-    result["row"] |= {"seconds": round(watch.seconds, 6), "field_checks": len(checks.checked)}
+    result["row"] |= {"seconds": round(watch.seconds, 6), "field_checks": len(budgeted.checked)}
     result["row"] |= count_findings(findings, survey, truth)
     return result
 

@@ -2,6 +2,7 @@ from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
+import pytest
 
 from harness.analysis.answers import settle
 from harness.analysis.findings import Connections, Findings
@@ -53,3 +54,22 @@ def test_scores_worked_by_hand(monkeypatch):
     assert counts("paired", "paired_right", "misplaced") == [1, 1, 1]
     assert counts("moved", "moved_found", "moved_right", "moved_false") == [2, 2, 1, 1]
     assert counts("orders", "orders_right") == [1, 0]
+
+
+def test_each_estimate_has_the_budget_of_field_checks_and_all_are_counted(monkeypatch):
+    asked = iter([[0, 4], [4, 5], [0, 1, 2]])
+
+    def estimate(problem):
+        assert all(problem.field_check(k) == TRUTH.candidates[k] for k in next(asked))
+        return Estimate(np.zeros(9, int))
+
+    def twice(survey, estimator, _):
+        problem = survey.problem()
+        answers = [settle(estimator.estimate(problem), problem) for _ in range(2)][-1]
+        return Findings(answers, Connections.as_recorded(9, ()), np.full(9, np.nan), NONE, NONE)
+
+    monkeypatch.setattr(scoring, "analyse", twice)
+    method = SimpleNamespace(estimate=estimate, max_field_checks=2)
+    assert scoring.evaluate_findings(method, SURVEY, TRUTH)["row"]["field_checks"] == 3
+    with pytest.raises(RuntimeError, match="more field checks"):
+        scoring.evaluate_findings(method, SURVEY, TRUTH)
