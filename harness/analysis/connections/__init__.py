@@ -36,7 +36,7 @@ def trace_connections(survey: Survey, first: Answers, solve: Solve) -> tuple[Ans
     placement = Placement.untested(len(survey))
     meters = _rows(survey, series, sites, first.candidates)
     if len(set(sites.network[usable]) - {UNKNOWN}) > 1:
-        profiles = Profiles(meters, first.candidates, fine=True)
+        profiles = Profiles(meters, first.candidates)
         network = place_in_networks(meters, profiles, usable, sites, survey.same_meter, placement)
         meters = replace(meters, network=network, family=_apart(meters.family, placement.suspect))
 

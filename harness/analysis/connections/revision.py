@@ -17,6 +17,7 @@ from harness.problem import UNKNOWN, Bools, Floats, Ints
 _CAUTION = 2.0  # log odds are divided by this for a confidence: the references have errors too
 _UNCHECKED = 0.9  # the most for a meter of which one candidate has no reference
 _LIKELY = 0.9
+_LEAST_SHARE_OF_FIT = 0.75
 _MOST_OF_LATERAL = 2 / 3
 _DECIMALS = 4
 
@@ -64,15 +65,22 @@ def revise(
     innocent = ~suspect & (candidates != UNKNOWN)
     witnesses = _witnesses(sites, innocent & (candidates == lateral))
     odds = np.nan_to_num(changes.own_log_odds) / _CAUTION
+    vouched = np.zeros_like(suspect)  # surely with other meters
     for column in np.flatnonzero(suspect):
         expected = np.zeros(3)
         for site, chance in placement.chances[column].items():
             peers = witnesses[site] if site != ELSEWHERE else np.zeros(0, dtype=int)
             expected += chance * _phase_shares(candidates[peers], confidence[peers])
-            if chance > _LIKELY and len(peers) and moved[peers].all():
-                histories.put(np.array([column]), histories[peers[:1]])
+            if chance > _LIKELY and len(peers):
+                vouched[column] = True
+                if moved[peers].all():
+                    histories.put(np.array([column]), histories[peers[:1]])
         odds[column] += np.log(expected)
     answer(suspect, odds)
+    # A wrong clock, too, parts a meter from its companions, and its voltage then misleads.
+    fits = changes.own.fit[np.isfinite(changes.own.fit)]
+    poor = ~(changes.own.fit > _LEAST_SHARE_OF_FIT * (np.median(fits) if len(fits) else 0))
+    confidence = _capped(confidence, suspect & poor & ~vouched, DISPUTED)
     moved = histories.before != UNKNOWN
 
     shares = _against_lateral(first.unknown_of, candidates, changes.own_log_odds, innocent & ~moved)
@@ -85,7 +93,7 @@ def revise(
     )
     candidates[strays] = shares.argmax(axis=1)[strays]
 
-    later = np.where(np.arange(3) == candidates[:, None], 0, histories.later)
+    later = histories.later * (histories.present == candidates)[:, None]
     doubt = later.sum(axis=1)
     unexplained = histories.restless & ~moved & innocent & (histories.present != candidates)
     doubt[unexplained] = np.maximum(doubt[unexplained], 1 - DISPUTED)

@@ -11,6 +11,8 @@ from harness.problem import UNKNOWN, Bools, Floats, Ints
 TINY = 1e-30
 _SPIKE_SIGMAS = 6.0
 _MAD_TO_SIGMA = 1.4826
+_FEWEST_OF_A_KIND = 2
+_CLEAR_SHARE = 0.35  # of the variance
 
 
 @dataclass(frozen=True)
@@ -111,23 +113,30 @@ def robust_spread(values: Floats) -> float:
 
 
 def bisected(rows: Floats, largest: int, smallest: int = 1) -> list[Ints]:
-    """Groups of similar rows, by halving with 2-means until none has more than ``largest``."""
+    """Groups of similar rows: halved until none has more than ``largest``, or two clear kinds."""
     done, waiting = [], [np.arange(len(rows))]
     while waiting:
         group = waiting.pop()
-        if len(group) <= largest:
+        count = len(group)
+        if count < 2 * _FEWEST_OF_A_KIND:
             done.append(group)
             continue
         centred = rows[group] - rows[group].mean(axis=0)
-        score = centred @ centred[dots(centred, centred).argmax()]
+        lengths = dots(centred, centred)
+        score = centred @ centred[lengths.argmax()]
         for _ in range(5):
-            score = centred @ (score / (np.abs(score).max() + TINY) @ centred)
-        # A tenth at the least, which bounds the depth.
-        least = max(smallest, len(group) // 10)
-        order = np.argsort(score, kind="stable")
-        sizes = np.arange(least, len(group) - least + 1)
-        apart = np.cumsum(score[order], dtype=float)[sizes - 1] ** 2 / (
-            sizes * (len(group) - sizes)
-        )
-        waiting += np.split(group[order], [sizes[apart.argmax()]])
+            direction = score / (np.abs(score).max() + TINY) @ centred
+            score = centred @ (direction / (np.linalg.norm(direction) + TINY))
+        order, sizes = np.argsort(score, kind="stable"), np.arange(1, count)
+        between = np.cumsum(score[order], dtype=float)[:-1] ** 2 * count / (sizes * (count - sizes))
+        # Even noise has a best split, which explains about two rows' worth.
+        clear = between > lengths.sum() * max(_CLEAR_SHARE, 2.5 / count)
+        smaller = np.minimum(sizes, count - sizes)
+        allowed = clear & (smaller >= _FEWEST_OF_A_KIND)
+        if count > largest:
+            allowed |= smaller >= max(smallest, count // 10)  # a tenth bounds the depth
+        if allowed.any():
+            waiting += np.split(group[order], [sizes[(between * allowed + allowed).argmax()]])
+        else:
+            done.append(group)
     return done

@@ -32,22 +32,26 @@ def find_changes(meters: Rows, labels: Ints, usable: Bools, interval_minutes: fl
     steps = meters.values.shape[1]
     hazard = np.full(steps, _CHANGES_PER_DAY * interval_minutes / _MINUTES_PER_DAY / 2)
     families = family_rows(meters, usable)
-    # Meters that moved together could make a fine profile of their own, and all fit it.
-    rough = _follow(families, Profiles(meters, labels, fine=False), hazard)
-    profiles = Profiles(meters, np.where(rough.restless[meters.family], UNKNOWN, labels), fine=True)
-    # Several changes at one step make a further one there likely: the records may lack a lateral.
-    others = np.bincount(rough.since[rough.since > 0], minlength=steps) - 1
-    hazard += others.clip(0) / len(families) / 2
+    profiles = Profiles(meters, labels)
+    pooled = _follow(families, profiles, hazard)
+    if pooled.restless.any():
+        profiles = Profiles(meters, np.where(pooled.restless[meters.family], UNKNOWN, labels))
+        # Several changes at one step make a further one likely: the records may lack a lateral.
+        others = np.bincount(pooled.since[pooled.since > 0], minlength=steps) - 1
+        hazard += others.clip(0) / len(families) / 2
+        pooled = _follow(families, profiles, hazard)
 
-    own = _follow(meters, profiles, hazard)
+    own = pooled[meters.family]
+    shared = np.flatnonzero(np.bincount(meters.family)[meters.family] > 1)
+    own.put(shared, _follow(meters[shared], profiles, hazard))
     adrift = _adrift(meters, own, usable)
     usable = usable & ~adrift
     own.put(np.flatnonzero(~usable), Histories.blank(1))
     changes = Changes(own, own[np.arange(len(meters))], own.log_odds.copy(), adrift)
     groups = members(np.where(usable, meters.family, UNKNOWN), len(families))
-    shared = np.flatnonzero([len(group) > 1 for group in groups])
-    pooled = _follow(families[shared], profiles, hazard)
-    for k, group in enumerate(groups[family] for family in shared):
+    for k, group in enumerate(groups):
+        if len(group) < 2:
+            continue
         if pooled.before[k] == UNKNOWN:
             steady = group[
                 (own.before[group] == UNKNOWN) & (own.present[group] == pooled.present[k])

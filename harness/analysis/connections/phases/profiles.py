@@ -9,11 +9,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from harness.analysis.connections.phases.steadiness import steady_profiles
 from harness.analysis.connections.series import (
     TINY,
     Series,
     bisected,
-    dots,
     members,
     of_companions,
     spreads,
@@ -27,6 +27,7 @@ _FEWEST_FAMILIES = 6
 _MOST_PROFILES = 200
 _HEAVIEST_FAMILY = 4  # meters: those of a lateral share much of their error
 _BLOCKS = 14
+_WHOLE_WINDOW = 0.02
 _VALUES_AT_ONCE = 150_000
 
 
@@ -82,20 +83,16 @@ def family_rows(meters: Rows, counted: Bools) -> Rows:
 class Profiles:
     """P profiles, each of one phase and one network."""
 
-    def __init__(self, meters: Rows, labels: Ints, fine: bool) -> None:
-        """``labels`` are candidates, UNKNOWN for meters that must stay out.
-
-        Profiles that are not ``fine`` hold all the meters of their phase and network.
-        """
+    def __init__(self, meters: Rows, labels: Ints) -> None:
+        """``labels`` are candidates, UNKNOWN for meters that must stay out."""
         votes = summing(meters.family) @ (labels[:, None] == np.arange(3)).astype(np.float32)
         label = votes.argmax(axis=1)
         self._families = families = family_rows(meters, labels == label[meters.family])
         self._weight = votes.max(axis=1).clip(max=_HEAVIEST_FAMILY)
         keys = 6 * (families.network + 1) + 3 * families.line_to_line + label
         groups = [g for g in members(np.where(self._weight > 0, keys, UNKNOWN)) if len(g)]
-        if fine:
-            shapes = families.values / spreads(families.values, families.read)
-            groups = [g[part] for g in groups for part in _split(shapes[g])]
+        shapes = families.values / spreads(families.values, families.read)
+        groups = [g[part] for g in groups for part in _split(shapes[g])]
         self.of_family = np.full(len(families), UNKNOWN)
         for profile, group in enumerate(groups):
             self.of_family[group] = profile
@@ -106,6 +103,10 @@ class Profiles:
         first = np.array([group[0] for group in groups], dtype=int)
         self.label, self.network = label[first], families.network[first]
         self.line_to_line = families.line_to_line[first]
+        self.steady = np.ones(len(groups), dtype=bool)
+        for each in members(self.network + 1):
+            if len(each) > 2:
+                self.steady[each] = steady_profiles(self.shapes[each], total.sum(axis=1)[each])
 
     def at_home(self, rows: Rows) -> tuple[Ints, Floats]:
         """Each row's profile or UNKNOWN, and (n, T) that profile without the row's family."""
@@ -115,60 +116,60 @@ class Profiles:
         return home, _shapes(sums, counts)
 
     def references(self, rows: Rows) -> Iterator[tuple[Ints, Floats]]:
-        """Some of the rows at a time, with (n, 3, T) the most related profile of each candidate.
+        """Some of the rows at a time, with (n, 3, T) the best profile of each candidate.
 
         A reference has unit variance, and is zero where nothing is known.
         """
         steps = rows.values.shape[1]
-        edges = np.linspace(0, steps, _BLOCKS + 1).astype(int)
-        for network in np.unique(rows.network):
-            inside = np.flatnonzero(rows.network == network)
-            offered = np.flatnonzero(self.network == network)
+        # Shorter blocks at the end, where a change leaves few readings.
+        shares = np.r_[np.arange(_BLOCKS), _BLOCKS - 0.5, _BLOCKS - 0.2, _BLOCKS] / _BLOCKS
+        edges = np.unique((shares * steps).astype(int))
+        blocks = list(map(slice, edges, edges[1:]))
+        for inside in (each for each in members(rows.network + 1) if len(each)):
+            offered = np.flatnonzero((self.network == rows.network[inside[0]]) & self.steady)
             if not len(offered):
                 continue
             shapes = self.shapes[offered]
             for part in np.array_split(inside, 1 + len(inside) * steps // _VALUES_AT_ONCE):
                 some = rows[part]
                 home, own = self.at_home(some)
-                is_home = home[:, None] == offered
-                total, related = np.zeros((2, len(part), len(offered)), dtype=np.float32)
-                for block in map(slice, edges, edges[1:]):
-                    values = some.values[:, block]
-                    match = values @ shapes[:, block].T
-                    match = np.where(is_home, dots(values, own[:, block])[:, None], match)
-                    total += match
-                    # A neighbour on another phase is related by either sign.
-                    related += match**2
-                usable = ~is_home | own.any(axis=1, keepdims=True)
-                yield part, self._choose(some, offered, total, related, usable, own)
+                matches = np.array([some.values[:, k] @ shapes[:, k].T for k in blocks])
+                at_home, profile = np.nonzero(home[:, None] == offered)
+                with_own = np.add.reduceat(some.values * own, edges[:-1], axis=1)
+                matches[:, at_home, profile] = with_own[at_home].T
+                usable = np.ones(matches.shape[1:], dtype=bool)
+                usable[at_home, profile] = own.any(axis=1)[at_home]
+                yield part, self._choose(some, offered, matches, usable, own)
 
     def _choose(
-        self, rows: Rows, offered: Ints, total: Floats, related: Floats, usable: Bools, own: Floats
+        self, rows: Rows, offered: Ints, matches: Floats, usable: Bools, own: Floats
     ) -> Floats:
-        home = self.of_family[rows.family]
+        """``matches`` is (blocks, n, offered)."""
+        home, totals = self.of_family[rows.family], matches.sum(axis=0)
 
-        def best(line_to_line: Bools) -> Floats:
+        def best(line_to_line: Bools) -> tuple[Floats, Bools]:
             allowed = usable & (self.line_to_line[offered] == line_to_line[:, None])
-            closest = np.where(allowed, total, -np.inf).argmax(axis=1)
-            chosen = np.zeros((len(rows), 3, own.shape[1]), dtype=np.float32)
-            for candidate in range(3):
-                fitting = allowed & (self.label[offered] == candidate)
-                pick = np.where(fitting, related, -np.inf).argmax(axis=1)
-                pick = offered[np.where(fitting[np.arange(len(rows)), closest], closest, pick)]
-                chosen[:, candidate] = self.shapes[pick]
-                chosen[pick == home, candidate] = own[pick == home]
-                chosen[~fitting.any(axis=1), candidate] = 0
-            return chosen
+            closest = np.where(allowed, totals, -np.inf).argmax(axis=1)
+            # A rival is chosen for the blocks in which it leads, or else for the whole window.
+            leads = (matches - matches[:, np.arange(len(rows)), closest, None]).clip(0).sum(axis=0)
+            scores = leads + _WHOLE_WINDOW * totals
+            scores[np.arange(len(rows)), closest] = np.inf
+            fitting = allowed[:, None] & (self.label[offered] == np.arange(3)[:, None])
+            picks = offered[np.where(fitting, scores[:, None], -np.inf).argmax(axis=2)]
+            chosen, known = self.shapes[picks], fitting.any(axis=2)
+            row, candidate = np.nonzero(picks == home[:, None])
+            chosen[row, candidate] = own[row]
+            chosen[~known] = 0
+            return chosen, known
 
-        chosen = best(rows.line_to_line)
-        lacking = rows.line_to_line & ~chosen.any(axis=2).all(axis=1)
-        if lacking.any():
+        chosen, known = best(rows.line_to_line)
+        if (lacking := rows.line_to_line & ~known.all(axis=1)).any():
             # A line-to-line voltage moves roughly as the mean of its two phases.
-            phases = best(np.zeros(len(rows), dtype=bool))[lacking]
-            following = np.roll(phases, -1, axis=1)
+            phases, known = best(np.zeros(len(rows), dtype=bool))
+            lacking &= known.all(axis=1)
+            phases, following = phases[lacking], np.roll(phases[lacking], -1, axis=1)
             pairs = (phases + following) * (phases != 0) * (following != 0)
-            whole = pairs.any(axis=2).all(axis=1)
-            chosen[np.flatnonzero(lacking)[whole]] = (pairs / spreads(pairs, pairs != 0))[whole]
+            chosen[lacking] = pairs / spreads(pairs, pairs != 0)
         return chosen
 
 

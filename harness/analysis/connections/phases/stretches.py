@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import softmax
 
 from harness.analysis.answers import CONFIDENT
-from harness.analysis.connections.series import dots, spreads
+from harness.analysis.connections.series import TINY, dots, spreads
 from harness.problem import UNKNOWN, Bools, Floats, Ints
 
 _TAIL_DEGREES = 6.0
@@ -14,9 +14,10 @@ _FIRM_NATS = float(np.log(CONFIDENT / (1 - CONFIDENT)))
 # Each stretch must favour its phase by this many standard errors, so that a meter that fits two
 # references alike gets no change.
 _LEAST_SIGMAS = 3.5
-_LEAST_SHARE_OF_FIT = 0.4
+_LEAST_SHARE_OF_FIT = 0.25
 _CORRELATED_STEPS = 8
 _MOST_CHANGES = 8
+_JUMP_NATS = -5.6  # the log likelihood of an error of 4 sigmas
 _NEGLIGIBLE_NATS = -10.0
 _NEVER = -1e3  # the log likelihood of a step on a candidate that has no reference
 
@@ -63,12 +64,18 @@ def trace(values: Floats, read: Bools, references: Floats, log_hazard: Floats) -
     known = references != 0
     offered = known.any(axis=2)
     read = read & (known | ~offered[:, :, None]).all(axis=1)
-    values = values * read
-    values /= spreads(values, read)
+    values, references = _contrasts(values * read, read, references * read[:, None])
     found, rows = Histories.blank(len(values)), np.arange(len(values))
-    found.fit[:] = dots(values[:, None], references).max(axis=1) / read.sum(axis=1).clip(1)
+    # By quarters, so that a meter that moved is not taken for one that fits badly.
+    quarters = zip(
+        np.array_split(values, 4, axis=1), np.array_split(references, 4, axis=2), strict=True
+    )
+    found.fit[:] = sum(dots(x[:, None], r).max(axis=1) for x, r in quarters) / read.sum(
+        axis=1
+    ).clip(1)
     fits = _log_likelihoods(values, read, references, found.fit)
     fits[~offered] = _NEVER
+    hazards = _hazards(log_hazard, fits, read)
     totals = fits.sum(axis=2)
     best = found.present[:] = totals.argmax(axis=1)
     rivals = (best[:, None] + (1, 2)) % 3
@@ -78,7 +85,8 @@ def trace(values: Floats, read: Bools, references: Floats, log_hazard: Floats) -
 
     to_end = np.cumsum(gains[:, :, ::-1], axis=2)
     likeliest = (to_end - np.minimum.accumulate(to_end, axis=2).clip(max=0)).max(axis=(1, 2))
-    for row in np.flatnonzero(likeliest > -log_hazard.max()):
+    for row in np.flatnonzero(likeliest > -hazards.max(axis=1)):
+        log_hazard = hazards[row]
         path = _likeliest_path(fits[row], log_hazard)
         if (path == best[row]).all():
             continue
@@ -102,13 +110,23 @@ def trace(values: Floats, read: Bools, references: Floats, log_hazard: Floats) -
     found.log_odds[rows, found.present] = 0
     found.log_odds[rows[:, None], rivals] = to_end[rows, :, found.since]
     found.log_odds[~offered] = np.nan
-    for row in np.flatnonzero(to_end.max(axis=(1, 2)) + log_hazard.max() > _NEGLIGIBLE_NATS):
+    for row in np.flatnonzero(to_end.max(axis=(1, 2)) + hazards.max(axis=1) > _NEGLIGIBLE_NATS):
         after = slice(found.since[row] + 1, None)
-        odds = np.logaddexp.reduce(to_end[row, :, after] + log_hazard[after], axis=1)
+        odds = np.logaddexp.reduce(to_end[row, :, after] + hazards[row, after], axis=1)
         odds[~offered[row, rivals[row]]] = -np.inf
         found.later[row, rivals[row]] = softmax([0, *odds])[1:]
     found.put(np.flatnonzero((offered.sum(axis=1) < 2) | ~read.any(axis=1)), Histories.blank(1))
     return found
+
+
+def _contrasts(values: Floats, read: Bools, references: Floats) -> tuple[Floats, Floats]:
+    """At unit variance, and without what the references share, such as a regulator's work."""
+    shared = references.sum(axis=1)
+    shared /= np.sqrt(dots(shared, shared) + TINY)[:, None]
+    values -= shared * dots(shared, values)[:, None]
+    references -= shared[:, None] * (references @ shared[:, :, None])
+    references /= spreads(references, read[:, None])
+    return values / spreads(values, read), references
 
 
 def _log_likelihoods(
@@ -120,6 +138,16 @@ def _log_likelihoods(
     misfit *= misfit
     misfit *= read[:, None] / ((_TAIL_DEGREES - 2) * (1 - gain**2))
     return np.log1p(misfit, out=misfit) * np.float32(-(_TAIL_DEGREES + 1) / 2)
+
+
+def _hazards(log_hazard: Floats, fits: Floats, read: Bools) -> Floats:
+    """(n, T): half of each row's chance of a change goes to its jumps and the ends of its gaps."""
+    events = fits.max(axis=1) < _JUMP_NATS
+    events[:, 2:] |= read[:, 2:] & ~read[:, 1:-1]
+    boost = np.log(
+        (1 + read.shape[1] / events.sum(axis=1, keepdims=True).clip(1)) / 2, dtype=np.float32
+    )
+    return log_hazard.astype(np.float32) + np.where(events, boost, np.float32(np.log(0.5)))
 
 
 def _calibrate(gains: Floats, read: Bools) -> tuple[Floats, Floats]:

@@ -20,7 +20,7 @@ class Search:
     def __init__(
         self, arrangement: Arrangement, hints: Ints, neighbours: list[list[int]], closed: set[int]
     ) -> None:
-        """``hints`` are the meters that each seems to follow. No meter goes to a ``closed`` site."""
+        """``hints`` are the meters that each seems to follow. None goes to a ``closed`` site."""
         self._now, self._neighbours, self._closed = arrangement, neighbours, closed
         pairs = {
             (min(meter, other), max(meter, other))

@@ -80,7 +80,7 @@ class Sites:
         return np.array([next((known[b] for b in buses if b in known), nowhere) for buses in near])
 
     def primary_share(self, first: Ints, second: Ints) -> Floats:
-        """The part of their own impedance that pairs of columns share on their lateral's primary."""
+        """The part of their own impedance that pairs of columns share on their lateral."""
         shares = np.zeros(len(first))
         if self._layout is None:
             return shares
