@@ -3,6 +3,7 @@
 import pickle
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from importlib.util import find_spec
 from pathlib import Path
 from time import perf_counter
 from typing import Any
@@ -16,7 +17,7 @@ from harness.simulation.scenario import Scenario
 ECOS_SUBPROBLEMS = 20
 _ECOS_IN_FULL_UP_TO = 100  # unknowns
 # A quick stage is repeated and its best time kept, which also leaves out its imports.
-_REPEATS, _REPEAT_FOR_SECONDS = 5, 4.0
+_REPEATS, _REPEAT_FOR_SECONDS = 5, 1.0
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,8 @@ def run_stage(stage: str, scenario: Scenario, work: Path) -> Measured:
         "simulation": _simulation,
         "sensitivities": _sensitivities,
         "writing": _writing,
+        "files": _files,
+        "problems": _problems,
         "reading": _reading,
     }
     with threadpool_limits(1):
@@ -98,6 +101,29 @@ def _writing(scenario: Scenario, work: Path) -> dict[str, Any]:
     return {"seconds": _timed(lambda: write_case(scenario, flow, work))[0]}
 
 
+def _files(scenario: Scenario, work: Path) -> dict[str, Any]:
+    """Untimed: the input of a whole command."""
+    from harness.simulation.export import write_case
+    from harness.simulation.power_flow import simulate
+
+    write_case(scenario, simulate(scenario), work)
+    return {}
+
+
+def _problems(scenario: Scenario, work: Path) -> dict[str, Any]:
+    """Untimed: a problem as it is, and with its arrays made, as every version can open it."""
+    from harness.simulation.case import make_case
+    from harness.simulation.power_flow import simulate
+
+    case = make_case(scenario, simulate(scenario))
+    problem, network = case.problem, case.problem.network
+    assert network is not None
+    _save((problem, case.truth), work / "problem")
+    dense = replace(network, models=tuple(replace(model) for model in network.models))
+    _save((replace(problem, network=dense), case.truth), work / "dense-problem")
+    return {"unknowns": len(network.branches)}
+
+
 def _reading(_: Scenario, work: Path) -> dict[str, Any]:
     import pyarrow
 
@@ -116,7 +142,7 @@ def _estimator(name: str, work: Path) -> dict[str, Any]:
     if hasattr(estimator, "max_field_checks"):
         problem = replace(problem, field_check=lambda meter: int(case.truth[meter]))
     unknowns = len(problem.network.branches)
-    if name == "mmle_ecos":
+    if name == "mmle_ecos" and find_spec("ecos"):  # without it, the estimator refuses
         import cvxpy  # noqa: F401  (here, to keep its import out of the time)
 
         if _ECOS_IN_FULL_UP_TO < unknowns <= MmleEcos.most_unknowns:

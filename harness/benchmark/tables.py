@@ -1,13 +1,15 @@
 """The benchmark's figures as files."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from harness._version import __version__
 from harness.benchmark.stages import ECOS_SUBPROBLEMS
+from harness.errors import InputError
 from harness.machine import describe_machine
 from harness.report.common.formatting import MISSING, duration
 from harness.report.studies.content import Table
@@ -15,6 +17,10 @@ from harness.report.studies.table_files import markdown
 from harness.simulation.scenario import STANDARD_DAYS
 
 FORMAT_VERSION = 1
+STAGES_FILE, COMPARISON_FILE = "benchmark.csv", "comparison.csv"
+_FIGURES = ("seconds", "peak_mb", "unknowns", "accuracy", "note")
+STAGE_COLUMNS = ("feeder", "days", "stage", *_FIGURES)
+COMPARISON_COLUMNS = ("case", "stage", "side", *_FIGURES)
 
 
 def growth(sizes: Iterable[float], values: Iterable[float]) -> float:
@@ -23,18 +29,59 @@ def growth(sizes: Iterable[float], values: Iterable[float]) -> float:
     return float(np.polyfit(points[:, 0], points[:, 1], 1)[0]) if len(points) > 1 else float("nan")
 
 
-def write_tables(rows: pd.DataFrame, out: Path, command: str) -> Path:
-    """Write benchmark.csv and benchmark.md, and return the path of the second."""
+def read_rows(path: Path, columns: Sequence[str]) -> pd.DataFrame:
+    """Stored figures; none if there is no such file."""
+    if not path.exists():
+        return pd.DataFrame(columns=list(columns))
+    rows = pd.read_csv(path)
+    if (
+        not {*columns, "format_version"} <= set(rows)
+        or (rows.format_version > FORMAT_VERSION).any()
+    ):
+        raise InputError(f"{path} is not a table that this version wrote. Give another --out.")
+    return rows[list(columns)]
+
+
+def write_tables(
+    rows: pd.DataFrame, out: Path, command: str, comparison: pd.DataFrame | None = None
+) -> Path:
+    """Write benchmark.csv, comparison.csv and benchmark.md, and return the path of the last."""
     out.mkdir(parents=True, exist_ok=True)
-    stored = rows.assign(format_version=FORMAT_VERSION)
-    stored.to_csv(out / "benchmark.csv", index=False, float_format="%.4g")
-    # From the stored figures, so that the page rounds as anyone who quotes the CSV does.
-    rows = pd.read_csv(out / "benchmark.csv")
+    rows = _stored(rows, out / STAGES_FILE)
+    towns = rows.feeder.astype(str).str.startswith("town")
+    tables = _by_stage(rows[~towns]) if (~towns).any() else []
+    if towns.any():
+        tables.append(_towns(rows[towns].sort_values("unknowns")))
+    if comparison is not None and (len(comparison) or (out / COMPARISON_FILE).exists()):
+        tables.append(_comparison(_stored(comparison, out / COMPARISON_FILE)))
+    machine = describe_machine()
+    heading = (
+        f"# Time and memory\n\nMade by `{command}` with phaseid {__version__} on {machine['cpu']}, "
+        f"with {machine['cores']} cores. "
+        "Each stage runs on one thread in a process of its own, with class 0.2 meters and seed 0. "
+        "A quick stage's time is the best of up to five. Memory is the peak of the whole process. "
+        "On the 342-bus feeder, `mmle_ecos` is extrapolated from "
+        f"{ECOS_SUBPROBLEMS} sub-problems.\n"
+    )
+    page = out / "benchmark.md"
+    shown = (markdown(table) for table in tables if table.rows)
+    page.write_text("\n".join([heading, *shown]), encoding="utf-8")
+    return page
+
+
+def _stored(rows: pd.DataFrame, path: Path) -> pd.DataFrame:
+    """As read back, so that the page rounds as anyone who quotes the CSV does."""
+    partial = path.with_suffix(".partial")
+    rows.assign(format_version=FORMAT_VERSION).to_csv(partial, index=False, float_format="%.4g")
+    return pd.read_csv(partial.replace(path))
+
+
+def _by_stage(rows: pd.DataFrame) -> list[Table]:
     by_size = rows[rows.days == STANDARD_DAYS]
     by_window = rows[rows.feeder == rows.groupby("feeder").days.nunique().idxmax()]
     by_window = by_window[by_window.stage != "mmle_ecos"].sort_values("days", kind="stable")
     random = by_size.feeder.str.startswith("random")
-    tables = [
+    return [
         _stages(
             by_size.assign(label=by_size.feeder + " (" + by_size.unknowns.astype(str) + ")"),
             by_size[random] if random.any() else by_size,
@@ -49,17 +96,52 @@ def write_tables(rows: pd.DataFrame, out: Path, command: str) -> Path:
         ),
         _ratios(by_size),
     ]
-    machine = describe_machine()
-    heading = (
-        f"# Time and memory\n\nMade by `{command}` with phaseid {__version__} on {machine['cpu']}. "
-        "Each stage runs on one thread in a process of its own, with class 0.2 meters and seed 0. "
-        "A quick stage's time is the best of up to five. Memory is the peak of the whole process. "
-        "On the 342-bus feeder, `mmle_ecos` is extrapolated from "
-        f"{ECOS_SUBPROBLEMS} sub-problems.\n"
+
+
+def _cost(row: Any) -> str:
+    if np.isnan(row.seconds):
+        return "refused"
+    return f"{duration(row.seconds)} s, {row.peak_mb:,.0f} MB"
+
+
+def _right(accuracy: float) -> str:
+    return MISSING if np.isnan(accuracy) else f"{accuracy:.2%}"
+
+
+def _towns(rows: pd.DataFrame) -> Table:
+    note = (
+        f"The whole of `phaseid identify` on all cores, from {rows.days.iloc[0]} days of hourly "
+        "readings in a generated town's files to its report. Memory sums the processes' peaks."
     )
-    page = out / "benchmark.md"
-    page.write_text("\n".join([heading, *map(markdown, tables)]), encoding="utf-8")
-    return page
+    if len(rows) > 1:
+        time, memory = (growth(rows.unknowns, rows[column]) for column in ("seconds", "peak_mb"))
+        note += (
+            f" The fitted growth is {time:.2f} for time and {memory:.2f} for memory, where 1 is "
+            "linear. Between the two largest, where start-up no longer counts, that of time is "
+            f"{growth(rows.unknowns[-2:], rows.seconds[-2:]):.2f}."
+        )
+    table = Table("", "Towns", note, ["meters", "identify", "right", "note"], label_columns=1)
+    for row in rows.itertuples():
+        table.rows.append([f"{row.unknowns:,}", _cost(row), _right(row.accuracy), str(row.note)])
+    return table
+
+
+def _comparison(rows: pd.DataFrame) -> Table:
+    note = (
+        "Each pair ran one after the other, on the same input: `joint` on one thread at "
+        f"{STANDARD_DAYS} days, and `identify` as a whole command on all cores."
+    )
+    header = ["case", "stage", "this", "other", "times faster", "right: this", "right: other"]
+    table = Table("", "Beside another version", note, header, label_columns=2)
+    for (case, stage), pair in rows.groupby(["case", "stage"], sort=False):
+        this, *others = pair.sort_values("side", ascending=False).itertuples()
+        cells = [MISSING, MISSING, _right(this.accuracy), MISSING]
+        for other in others:
+            ratio = other.seconds / this.seconds
+            faster = MISSING if np.isnan(ratio) else f"{ratio:.1f}"
+            cells = [_cost(other), faster, _right(this.accuracy), _right(other.accuracy)]
+        table.rows.append([str(case), str(stage), _cost(this), *cells])
+    return table
 
 
 def _stages(rows: pd.DataFrame, fitted: pd.DataFrame, size: str, title: str) -> Table:
@@ -68,10 +150,8 @@ def _stages(rows: pd.DataFrame, fitted: pd.DataFrame, size: str, title: str) -> 
     header = ["stage", *rows.label.unique(), "growth of time", "growth of memory"]
     table = Table("", title, note, header, label_columns=1)
     for stage, own in rows.groupby("stage", sort=False):
-        cells = [
-            "refused" if np.isnan(seconds) else f"{duration(seconds)} s, {peak_mb:,.0f} MB"
-            for seconds, peak_mb in zip(own.seconds, own.peak_mb, strict=True)
-        ]
+        measured = {row.label: _cost(row) for row in own.itertuples()}
+        cells = [measured.get(label, MISSING) for label in rows.label.unique()]
         fit = fitted[fitted.stage == stage]
         exponents = [growth(fit[size], fit[column]) for column in ("seconds", "peak_mb")]
         table.rows.append(
@@ -82,6 +162,7 @@ def _stages(rows: pd.DataFrame, fitted: pd.DataFrame, size: str, title: str) -> 
 
 def _ratios(rows: pd.DataFrame) -> Table:
     seconds = rows.pivot(index=["unknowns", "feeder"], columns="stage", values="seconds")
+    seconds = seconds.reindex(columns=["mmle_ecos", "mmle", "joint"])
     header = ["feeder", "mmle_ecos / mmle", "mmle_ecos / joint", "joint / mmle"]
     table = Table("", "Ratios of time", "All from this one run.", header, label_columns=1)
     for (_, feeder), own in seconds.dropna(subset="mmle_ecos").iterrows():

@@ -1,9 +1,16 @@
+import pickle
+from dataclasses import asdict
+
 import numpy as np
 import pandas as pd
 import pytest
 
+from harness.benchmark import suite
+from harness.benchmark.stages import Measured
 from harness.benchmark.suite import measure
 from harness.benchmark.tables import growth, write_tables
+from harness.benchmark.versions import Version
+from harness.cli.main import main
 
 
 def test_growth_is_the_exponent_and_skips_refusals():
@@ -45,3 +52,69 @@ def test_the_page_rounds_the_figures_that_are_stored(tmp_path):
     page = write_tables(pd.DataFrame(rows), tmp_path, "phaseid benchmark").read_text()
     assert set(pd.read_csv(tmp_path / "benchmark.csv").seconds) == {1.75}
     assert "| joint | 1.8 s, 100 MB |" in page
+
+
+def test_the_page_fits_the_towns_growth_and_compares_versions(tmp_path):
+    figures = {"peak_mb": 100.0, "accuracy": 1.0, "note": "fine"}
+    towns = [
+        {"feeder": f"town{n}", "days": 14, "stage": "identify", "unknowns": n} | figures
+        | {"seconds": n**1.5 / 1000}
+        for n in (100, 10_000, 900)
+    ]  # fmt: skip
+    pair = [
+        {"case": "big", "stage": "joint", "side": side, "seconds": seconds, "unknowns": 9} | figures
+        for side, seconds in (("other", 60.0), ("this", 4.0))
+    ]
+    page = write_tables(pd.DataFrame(towns), tmp_path, "", pd.DataFrame(pair)).read_text()
+    assert "growth is 1.50 for time" in page
+    assert "| big | joint | 4.0 s, 100 MB | 60 s, 100 MB | 15.0 |" in page
+
+
+def test_a_part_resumes_and_keeps_the_stored_figures_of_the_others(tmp_path, monkeypatch):
+    stored = "feeder,days,stage,seconds,peak_mb,unknowns,accuracy,note,format_version\n"
+    (tmp_path / "benchmark.csv").write_text(stored + "ieee37,90,joint,0.079,98.7,25,1,,1\n")
+    measured = []
+
+    def town(meters, report):
+        if len(measured) == 2:
+            measured.append("stopped")
+            raise KeyboardInterrupt
+        measured.append(meters)
+        key = {"feeder": f"town{meters}", "days": 14, "stage": "identify"}
+        return pd.DataFrame([key | asdict(Measured(1.0, 9.0, meters, 1.0))])
+
+    monkeypatch.setattr(suite, "_town", town)
+    words = ["benchmark", "--part", "towns", "--out", str(tmp_path)]
+    assert main(words) == 130
+    assert main([*words, "--resume"]) == 0
+    assert measured == [1000, 3000, "stopped", 10_000, 30_000]
+    rows = pd.read_csv(tmp_path / "benchmark.csv")
+    assert list(rows) == stored.strip().split(",")
+    assert rows.unknowns.tolist() == [25, *suite.TOWNS]
+
+
+def test_another_checkout_is_what_runs_beside_this_one(tmp_path):
+    other = tmp_path / "other" / "harness"
+    (other / "estimators").mkdir(parents=True)
+    for name in ("__init__.py", "problem.py", "estimators/__init__.py"):
+        (other / name).touch()
+    (other / "estimators" / "joint.py").write_text(
+        "class Joint:\n    def estimate(self, problem):\n"
+        "        self.candidates = problem\n        return self\n"
+    )
+    (tmp_path / "problem").write_bytes(pickle.dumps((np.array([0, 1, 2, 2]), np.arange(4))))
+    assert Version.at(other.parent).joint(tmp_path / "problem").accuracy == 0.75
+    assert Version.this().joint(tmp_path / "problem").note.startswith("refused: AttributeError")
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        (["--against", "nowhere"], "neither a checkout"),
+        (["--case", "nowhere"], "has no readings"),
+        (["--part", "comparison"], "nothing to measure"),
+    ],
+)
+def test_what_cannot_be_compared_is_refused_before_the_work(tmp_path, capsys, words, cause):
+    assert main(["benchmark", "--out", str(tmp_path), *words]) == 2
+    assert cause in capsys.readouterr().err

@@ -13,6 +13,7 @@ from harness.problem import Complexes, Floats, Ints
 _METER_NOISE_PU = 5e-4
 _IMPEDANCE_ERROR = 0.1
 _REGULATOR_SWING_PU = 6e-3
+_MOST_UNSEEN = 400
 
 
 @dataclass(frozen=True)
@@ -129,7 +130,12 @@ def _current(voltage_pu: Floats, power_kva: Complexes) -> Complexes:
 
 def _unseen(branch: Branch, metered: Ints, unmetered_kw: Floats) -> tuple[Floats, Floats]:
     """The swing at each meter from each unmetered load, and from the lateral's regulators."""
-    drop = np.abs(branch.impedance[metered]) * unmetered_kw / 2
+    loads = np.flatnonzero(unmetered_kw)
+    swings = np.zeros((len(unmetered_kw), min(len(loads), _MOST_UNSEEN)))
+    # Beyond that many, loads share a column. With random signs, their squares still add up.
+    signs = np.random.default_rng(0).choice([-1, 1], len(loads)) if len(loads) > _MOST_UNSEEN else 1
+    swings[loads, np.arange(len(loads)) % _MOST_UNSEEN] = signs * unmetered_kw[loads] / 2
+    drop = np.abs(branch.impedance @ swings)[metered] if len(loads) else swings[metered]
     return drop, branch.regulated[metered] * _REGULATOR_SWING_PU
 
 
