@@ -21,6 +21,11 @@ class Connections:
     maybe_changed: Bools  # signs of a change that are too late, or too faint, to be sure of
     notes: tuple[str, ...] = ()
 
+    def explained(self, recorded: tuple[str, ...]) -> Bools:
+        """Which meters are known to be on another transformer, or to have changed phase."""
+        elsewhere = np.array(self.transformers) != np.array(recorded or self.transformers)
+        return elsewhere | (self.changed_step != UNKNOWN)
+
     @classmethod
     def as_recorded(cls, count: int, transformers: tuple[str, ...]) -> "Connections":
         return cls(

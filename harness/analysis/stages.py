@@ -13,6 +13,7 @@ from harness.analysis.checks.names import relabelled
 from harness.analysis.checks.off_feeder import lack_phase, lack_swing
 from harness.analysis.checks.own_fit import better_elsewhere, comparable, phase_fits, traces
 from harness.analysis.checks.second_opinion import review, seconded
+from harness.analysis.checks.source_fit import without_unrelated_source
 from harness.analysis.connections import Solve, trace_connections
 from harness.analysis.findings import Findings
 from harness.analysis.naming import name_phases
@@ -49,7 +50,7 @@ def analyse(survey: Survey, estimator: Estimator, name: str = "estimator") -> Fi
         aided = replace(aligned, survey=replace(aligned.survey, verified=verified))
         findings = _estimate_and_check(aided, estimator, name)
     answers, warnings = findings.answers, findings.warnings
-    if warning := surprise_warning(answers, verified):
+    if warning := surprise_warning(answers, verified, survey.recorded):
         answers, warnings = answers.capped(True), (warning, *warnings)
     return replace(findings, answers=pinned(answers, verified), warnings=warnings, unaided=unaided)
 
@@ -72,7 +73,8 @@ def _align(survey: Survey) -> _Aligned:
 def _estimate_and_check(aligned: _Aligned, estimator: Estimator, name: str) -> Findings:
     survey, places, solve = aligned.survey, aligned.places, _solver(estimator, name)
     stage("Estimating the phases")
-    naming = name_phases(survey, solve(survey, ~aligned.foreign), solve, ~aligned.foreign)
+    survey, answers, source_note = _with_fitting_source(survey, solve, ~aligned.foreign)
+    naming = name_phases(survey, answers, solve, ~aligned.foreign)
     survey, answers = naming.survey, naming.answers
 
     stage("Checking the answers")
@@ -92,7 +94,9 @@ def _estimate_and_check(aligned: _Aligned, estimator: Estimator, name: str) -> F
         answers = seconded(answers, second, ~excused & ~connections.maybe_changed)
     reviewed = review(answers, misfit, second, excused)
     answers = reviewed.answers.capped(reviewed.misfit | bool(naming.warning))
-    answers = answers.capped(~excused & ~places.regulated_apart, 1 - chance)
+    answers = answers.capped(
+        ~connections.explained(survey.transformers) & ~places.regulated_apart, 1 - chance
+    )
 
     witnesses = np.where(excused, UNKNOWN, answers.candidates)
     evidence = traces(
@@ -102,7 +106,7 @@ def _estimate_and_check(aligned: _Aligned, estimator: Estimator, name: str) -> F
     if survey.recorded is not None:
         guesses = np.where(survey.recorded == UNKNOWN, guesses, survey.recorded)
     answers, turn = answers.with_guesses(off_feeder, guesses), naming.open_relabelling
-    notes = [naming.note, *answers.notes, *aligned.notes, _off_feeder_note(off_feeder)]
+    notes = [source_note, naming.note, *answers.notes, *aligned.notes, _off_feeder_note(off_feeder)]
     return Findings(
         answers,
         connections,
@@ -114,6 +118,22 @@ def _estimate_and_check(aligned: _Aligned, estimator: Estimator, name: str) -> F
         notes=(*filter(None, notes), *connections.notes),
         conflicting=relabelled(answers.candidates, survey.line_to_line, turn) if turn else None,
     )
+
+
+def _with_fitting_source(survey: Survey, solve: Solve, kept: Bools) -> tuple[Survey, Answers, str]:
+    """Estimate; and again, if some of the substation's readings prove not to be this feeder's."""
+    answers = solve(survey, kept)
+    measured, dropped = without_unrelated_source(
+        survey.measured, answers.candidates, survey.line_to_line, survey.three_phase
+    )
+    if not dropped:
+        return survey, answers, ""
+    survey = replace(survey, measured=measured)
+    note = (
+        f"The substation's {' and its '.join(dropped)} per phase does not follow these meters, "
+        "and was not used. Check that the file is this feeder's, and of the same period."
+    )
+    return survey, solve(survey, kept), note
 
 
 def _off_feeder_note(off_feeder: Bools) -> str:

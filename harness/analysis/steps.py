@@ -148,3 +148,9 @@ def groups_of(labels: Ints) -> list[Ints]:
     """The columns that have each label, in the labels' order."""
     order = np.argsort(labels, kind="stable")
     return np.split(order, np.flatnonzero(np.diff(labels[order])) + 1)
+
+
+def plain_steps(series: Floats, interval_minutes: float) -> Floats:
+    """The steps of any series, less their daily profile and their outliers."""
+    seen = seen_steps(series)
+    return clipped(without_daily_profile(steps_of(series), seen, interval_minutes), seen)

@@ -1,6 +1,7 @@
 """The align stage: make all readings speak of the same moments, in the same way."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -14,12 +15,10 @@ from harness.analysis.alignment.sampling import (
     with_averaged_source,
 )
 from harness.analysis.steps import (
-    clipped,
+    plain_steps,
     seen_steps,
     shifted,
-    steps_of,
     voltage_steps,
-    without_daily_profile,
 )
 from harness.measurements import METER_SERIES, SOURCE_SERIES, Measurements
 from harness.problem import Floats
@@ -38,13 +37,7 @@ def align_clocks(measured: Measurements) -> Alignment:
     clocks = find_meter_clocks(*voltage_steps(measured), interval)
     minutes = measured.read_minutes
     if minutes is not None and is_staggered(minutes, interval):
-        volts = _moved(measured, clocks).voltage_v
-        for column, error in enumerate(one_step_errors(volts, minutes, interval).tolist()):
-            clock = clocks.get(column, Clock(0))
-            clocks[column] = replace(
-                clock, lag=clock.lag + error, other_lag=clock.other_lag + error
-            )
-        clocks = {column: clock for column, clock in clocks.items() if clock.lags(count).any()}
+        clocks = _at_true_times(measured, minutes, clocks)
     offsets = np.full(measured.voltage_v.shape[1], np.nan)
     if not clocks:
         return Alignment(measured, offsets, ())
@@ -106,6 +99,20 @@ def align_source(measured: Measurements, base_v: float | None) -> tuple[Measurem
     return with_power, notes
 
 
+def _at_true_times(
+    measured: Measurements, minutes: Floats, clocks: dict[int, Clock]
+) -> dict[int, Clock]:
+    """Decide the errors of one step afresh, for meters that are polled far from the grid."""
+    interval, count = measured.interval_minutes, len(minutes)
+    halfway = np.abs(np.nan_to_num(minutes)).max(axis=0) > interval / 4
+    clocks = {k: c for k, c in clocks.items() if not halfway[k] or abs(c.lags(count)).max() > 1}
+    errors = one_step_errors(_moved(measured, clocks).voltage_v, minutes, interval)
+    for column in np.flatnonzero(errors).tolist():
+        clock, error = clocks.get(column, Clock(0)), int(errors[column])
+        clocks[column] = replace(clock, lag=clock.lag + error, other_lag=clock.other_lag + error)
+    return {column: clock for column, clock in clocks.items() if clock.lags(count).any()}
+
+
 def _moved(measured: Measurements, clocks: dict[int, Clock]) -> Measurements:
     if not clocks:
         return measured
@@ -118,11 +125,7 @@ def _moved(measured: Measurements, clocks: dict[int, Clock]) -> Measurements:
 
 
 def _source_clock(channels: Floats, measured: Measurements, witnesses: Floats) -> Clock | None:
-    def prepared(series: Floats) -> Floats:
-        seen = seen_steps(series)
-        steps = without_daily_profile(steps_of(series), seen, measured.interval_minutes)
-        return clipped(steps, seen)
-
+    prepared = partial(plain_steps, interval_minutes=measured.interval_minutes)
     channels = channels[:, ~np.isnan(channels).all(axis=0)]
     totals = [prepared(x).sum(axis=1) for x in (measured.p_kw, measured.q_kvar) if x is not None]
     return find_source_clock(

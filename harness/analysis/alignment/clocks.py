@@ -19,6 +19,7 @@ from harness.problem import Bools, Floats, Ints
 
 _MOST_HOURS = 26  # any time zone, or a wrong day
 _RANK = 8
+_MAIN_RANK = 3  # the shared swing, and what sets three phases apart
 _LEAST_COLUMNS = 4
 _LEAST_STEPS = 20
 # A mean over an interval fits the instants at both its ends alike, so "better" is not enough.
@@ -29,6 +30,7 @@ _LEAST_SIGMAS = 5.0
 _LEAST_FAMILIAR_SIGMAS = 3.5
 _LEAST_STRETCH_SIGMAS = 4.2
 _SUSPECT_SIGMAS = 2.5
+_LONG_STRETCH_CREDIT = 1.5
 _LEAST_STRETCH_HOURS = 12
 
 
@@ -58,9 +60,9 @@ def find_meter_clocks(steps: Floats, seen: Bools, interval_minutes: float) -> di
     reach = _reach(steps, interval_minutes)
     punctual, swing_lags = _follow_majority(steps, seen, reach)
     # Meters that change to summer time together would make a pattern of their own, and fit it.
-    swing = unit(unit(steps[:, sample_of(np.flatnonzero(punctual))]).sum(axis=1, keepdims=True))
+    strongest = patterns(steps[:, sample_of(np.flatnonzero(punctual))], _MAIN_RANK)
     none = np.zeros(len(punctual), dtype=int)
-    punctual[list(_clocks(swing, steps, none, none, interval_minutes, _SUSPECT_SIGMAS))] = False
+    punctual[list(_clocks(strongest, steps, none, none, interval_minutes, suspects=True))] = False
     parts = [
         (columns, basis, explained_share(basis, steps[:, columns], seen[:, columns]))
         for columns, basis in patterns_of_others(steps, punctual, _RANK)
@@ -118,27 +120,32 @@ def _by_lag(references: Floats, steps: Floats, reach: int) -> Floats:
 
 
 def _follow_majority(steps: Floats, seen: Bools, reach: int) -> tuple[Bools, Ints]:
-    """Which columns follow the swing of the largest group that agrees on the time.
+    """Which columns keep the time of the largest group that agrees on it.
 
-    Also the lag at which each of the others clearly does, or 0. For a noisy meter this one
-    pattern, whose sign is known, tells more than several.
+    Also the lag at which each of the others clearly follows that group's swing, or 0. For a noisy
+    meter this one pattern, whose sign is known, tells more than several.
     """
     series = unit(steps)
     sample = series[:, sample_of(np.arange(series.shape[1]))]
     lags = np.zeros(sample.shape[1], dtype=int)
-    for _ in range(3):
+    for _ in range(4):
         moved = shifted(sample, lags)
-        swing = moved.sum(axis=1, keepdims=True)
-        fits = _by_lag(swing, sample, reach)[:, 0]
-        fits[lags + reach, np.arange(len(lags))] -= dot(moved, moved)  # its own part
-        lags = fits.argmax(axis=0)
-        lags = (lags - np.bincount(lags).argmax()).clip(-reach, reach)
-    swing = sample[:, lags == 0].sum(axis=1, keepdims=True)
-    fits = _by_lag(unit(swing), series, reach)[:, 0]
-    present, best = fits[reach], fits.max(axis=0)
-    punctual = present > best / 2
+        # Each pattern keeps its strength, so that the largest group draws the others to it.
+        mixes = np.linalg.eigh(moved.T @ moved)[1][:, -2 * _MAIN_RANK :]
+        products = _by_lag(moved @ mixes, sample, reach)
+        products[lags + reach, :, np.arange(len(lags))] -= mixes  # its own part
+        best_lags = (products**2).sum(axis=1).argmax(axis=0)
+        lags, earlier = (best_lags - np.bincount(best_lags).argmax()).clip(-reach, reach), lags
+        if (lags == earlier).all():
+            break
+    agreed = sample[:, lags == 0]
+    strengths = (_by_lag(patterns(agreed, _MAIN_RANK), series, reach) ** 2).sum(axis=1)
+    strengths[[reach - 1, reach + 1]] /= 3  # a mean fits the instants at both its ends
+    punctual = strengths[reach] >= strengths.max(axis=0)
     if punctual.sum() < _LEAST_COLUMNS - 1:
         return np.ones_like(punctual), np.zeros(len(punctual), dtype=int)
+    fits = _by_lag(unit(agreed.sum(axis=1, keepdims=True)), series, reach)[:, 0]
+    present, best = fits[reach], fits.max(axis=0)
     sigmas = best * np.sqrt(len(steps)) * (seen.sum(axis=0) >= _LEAST_STEPS)
     sigmas *= (best > _FAR_BETTER * present) & (best > np.median(present[punctual]) / 4)
     lags = fits.argmax(axis=0)
@@ -172,13 +179,16 @@ def _clocks(
     lags: Ints,
     rivals: Ints,
     interval_minutes: float,
-    least_sigmas: float = _LEAST_STRETCH_SIGMAS,
+    suspects: bool = False,
     one_clock: bool = False,
 ) -> dict[int, Clock]:
     """Add the stretch in which each clock was set otherwise, as for summer time.
 
-    ``steps`` are already moved by ``lags``.
+    ``steps`` are already moved by ``lags``. For ``suspects``, a weak sign is enough.
     """
+    least_sigmas, factor = (
+        (_SUSPECT_SIGMAS, 1) if suspects else (_LEAST_STRETCH_SIGMAS, _FAR_BETTER)
+    )
     clocks = {int(k): Clock(int(lags[k])) for k in np.flatnonzero(lags)}
     series = unit(steps)
     expected = basis @ (basis.T @ series)
@@ -193,13 +203,15 @@ def _clocks(
             here, there = here.mean(axis=1, keepdims=True), there.mean(axis=1, keepdims=True)
         starts, stops = _best_stretches(there - here)
         inside = (rows >= starts) & (rows < stops)
+        outside = unit(here * ~inside).sum(axis=0)
         here, there = here * inside, there * inside
         fits = there.sum(axis=0), here.sum(axis=0)
         # Each sum over its own scatter, so that a few large steps prove nothing.
-        sigmas = np.minimum(unit(there).sum(axis=0), unit(there - here).sum(axis=0))
-        clear = (
-            (sigmas > best) & (stops - starts >= least_steps) & (fits[0] > _FAR_BETTER * fits[1])
-        )
+        sigmas = np.minimum(unit(there).sum(axis=0), unit(there - here).sum(axis=0) + suspects)
+        # Chance seldom makes a long stretch, in a series that fits well before or after it.
+        long = stops - starts > len(series) / 6
+        sigmas *= np.where(long & (outside > _SUSPECT_SIGMAS), _LONG_STRETCH_CREDIT, 1.0)
+        clear = (sigmas > best) & (stops - starts >= least_steps) & (fits[0] > factor * fits[1])
         for k in np.flatnonzero(clear):
             best[k], stretch = sigmas[k], slice(int(starts[k]), int(stops[k]))
             other = int(lags[k] + np.broadcast_to(change, lags.shape)[k])

@@ -8,7 +8,7 @@ from harness.analysis.answers import Answers
 from harness.analysis.survey import Survey
 from harness.problem import UNKNOWN, Ints
 
-_CREW_ACCURACY = 0.9999
+_CREW_ACCURACY = 1 - 1e-6
 _LEAST_SURPRISES = 2
 _MOST_SURPRISED_SHARE = 0.1
 
@@ -20,12 +20,16 @@ def with_findings_as_records(survey: Survey, verified: Ints) -> Survey:
     return replace(survey, recorded=np.where(verified == UNKNOWN, survey.recorded, verified))
 
 
-def surprise_warning(answers: Answers, verified: Ints) -> str:
+def surprise_warning(answers: Answers, verified: Ints, recorded: Ints | None) -> str:
     """A sentence if the crew found too many confident answers wrong to trust the rest."""
     tested = (verified != UNKNOWN) & answers.confident
     wrong = tested & (answers.candidates != verified)
     visits, surprises = (len(set(answers.unknown_of[x])) for x in (tested, wrong))
-    if surprises < max(_LEAST_SURPRISES, _MOST_SURPRISED_SHARE * visits):
+    # One surprise is a local matter, unless nothing else vouches for the names.
+    vouched = surprises < visits
+    if recorded is not None and (known := recorded != UNKNOWN).any():
+        vouched |= (answers.candidates == recorded)[known].mean() > 0.5
+    if surprises < max(_LEAST_SURPRISES if vouched else 1, _MOST_SURPRISED_SHARE * visits):
         return ""
     return (
         f"The crew found {surprises} of {visits} confident answers wrong, so only the verified "

@@ -30,10 +30,12 @@ _LOW_PHASE_GAIN = 0.25
 _SOUND_GAIN = 0.75
 _LEAST_GROUP = 12
 _LOW_QUANTILE = 0.15
+_SLACK = 0.18
 _PEERS = 15
 _LEAST_NATS = 4.5
 _SIGMAS = 2.0
 _NEIGHBOUR_SIGMAS = 6.0
+_LEAST_COMPANY = 0.35
 _BLOCK = 256
 
 
@@ -44,7 +46,7 @@ def lack_swing(steps: Floats, seen: Bools, neighbourhood: Ints) -> Bools:
     if tested.sum() >= _LEAST_COLUMNS:
         steps, seen = steps[:, tested], seen[:, tested]
         suspects = _low_gain(steps, seen, groups_of(neighbourhood[tested]))
-        off[tested] = _without_company(steps, suspects)
+        off[tested] = _without_company(steps, suspects, np.arange(len(suspects)))
     return off
 
 
@@ -66,7 +68,9 @@ def lack_phase(
     if not suspects.any():
         return suspects, np.zeros(len(nats))
     # One that moves with another transformer's meters is misplaced, and not foreign.
-    off = _without_company(without(steps, shared_swing(steps, seen)) * seen, suspects)
+    off = _without_company(
+        without(steps, shared_swing(steps, seen)) * seen, suspects, neighbourhood
+    )
     # Where some meters are plainly foreign, a weak sign of it in another counts.
     prior = (off.sum() + (candidates == UNKNOWN).sum()) / len(off) / 2
     return off, np.where(suspects & ~off, 0.5, expit(nats + logit(prior)))
@@ -96,18 +100,15 @@ def _no_phase_nats(
     gain: Floats, error: Floats, rest: Floats, size: Floats, least: Floats, samples: Ints
 ) -> Floats:
     """The log odds of following no phase, against following one with the least gain."""
-    nats = least * (least - 2 * gain) / (2 * error**2)
+    # Sound meters fall short of their floor by more than their noise, and foreign ones exceed 0.
+    nats = least * (least - 2 * gain) / (2 * (error**2 + (_SLACK * least) ** 2) + 1e-30)
     # A meter beside the substation follows no phase either, but it has no movement of its own.
     margin = 1 + 2 * _SIGMAS / np.sqrt(samples)
     restless = (
         rest * margin
         > np.quantile(rest, _LOW_QUANTILE) + np.quantile(gain, _LOW_QUANTILE) ** 2 * size
     )
-    return np.where(
-        restless & (least > _LOW_PHASE_GAIN) & (gain < _LOW_PHASE_GAIN * least + error),
-        nats,
-        -np.inf,
-    )
+    return np.where(restless & (least > _LOW_PHASE_GAIN), nats, -np.inf)
 
 
 def _low_gain(steps: Floats, seen: Bools, groups: list[Ints]) -> Bools:
@@ -127,15 +128,17 @@ def _low_gain(steps: Floats, seen: Bools, groups: list[Ints]) -> Bools:
     return low & (shares < _LOW_SHARE * np.median(shares[~low]))
 
 
-def _without_company(steps: Floats, suspects: Bools) -> Bools:
-    """The suspects that move with no sound meter, directly or through other suspects."""
+def _without_company(steps: Floats, suspects: Bools, place: Ints) -> Bools:
+    """The suspects that move with no sound meter of another place, even through other suspects."""
     suspects, series = suspects.copy(), unit(steps) if suspects.any() else steps
-    least = max(_NEIGHBOUR_SIGMAS / np.sqrt(len(steps)), 0.35)
+    least = max(_NEIGHBOUR_SIGMAS / np.sqrt(len(steps)), _LEAST_COMPANY)
     sound = np.flatnonzero(~suspects)
     while len(sound) and suspects.any():
         columns, company = np.flatnonzero(suspects), series[:, sound].T
-        blocks = np.array_split(columns, -(-len(columns) // _BLOCK))
-        closest = np.concatenate([(company @ series[:, block]).max(axis=0) for block in blocks])
-        sound = columns[closest > least]
+        closest = [
+            (company @ series[:, block] * (place[sound, None] != place[block])).max(axis=0)
+            for block in np.array_split(columns, -(-len(columns) // _BLOCK))
+        ]
+        sound = columns[np.concatenate(closest) > least]
         suspects[sound] = False
     return suspects

@@ -1,0 +1,206 @@
+"""No confident wrong answer, under faults that a first estimate cannot see."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from harness.analysis.checks.names import (
+    INVERSES,
+    RELABELLINGS,
+    preferred_by_records,
+    relabelled,
+    relabelled_odds,
+    with_relabelled_source,
+)
+from harness.analysis.stages import analyse
+from harness.estimators.joint import Joint
+from harness.estimators.voltage import Voltage
+from harness.problem import PHASES, UNKNOWN, Estimate
+from tests.analysis.surveys import confident_and_wrong, village
+
+
+class Dictated:
+    def __init__(self, candidates):
+        self.candidates = candidates
+
+    def estimate(self, problem):
+        return Estimate(self.candidates, np.ones(len(self.candidates)))
+
+
+def run(survey, with_model=True):
+    if with_model:
+        return analyse(survey, Joint())
+    return analyse(replace(survey, layouts=(), recorded_accuracy=0.8), Voltage())
+
+
+def changed(survey, **series):
+    return replace(survey, measured=replace(survey.measured, **series))
+
+
+def mislabelled(survey, relabelling):
+    return replace(survey, measured=with_relabelled_source(survey.measured, relabelling))
+
+
+def found_by_crew(truth, meters):
+    return np.where(np.isin(np.arange(len(truth.candidates)), meters), truth.candidates, UNKNOWN)
+
+
+@pytest.mark.parametrize("with_model", [True, False])
+def test_sound_readings_raise_no_flag(with_model):
+    survey, truth = village()
+    findings = run(survey, with_model)
+    assert findings.answers.confident.all()
+    assert (findings.answers.candidates == truth.candidates).all()
+    assert not np.any(list(findings.flags.values()))
+    assert not findings.warnings
+
+
+@pytest.mark.parametrize("with_model", [True, False])
+@pytest.mark.parametrize("shares_swing", [True, False])
+def test_foreign_meters_are_flagged_and_no_others(with_model, shares_swing):
+    survey, truth = village("means", "foreign:0.07")
+    if not shares_swing:
+        volts = survey.measured.voltage_v
+        survey = changed(survey, voltage_v=np.where(truth.foreign, volts[::-1], volts))
+    findings = run(survey, with_model)
+    assert not findings.off_feeder[~truth.foreign].any()
+    assert findings.off_feeder[truth.foreign].mean() >= (0.6 if shares_swing else 1)
+    np.testing.assert_array_equal(findings.answers.confident, ~truth.foreign)
+    assert confident_and_wrong(findings, truth) == 0
+
+
+def test_an_answer_that_the_meters_own_voltage_contradicts_is_not_confident():
+    survey, truth = village()
+    wrong = np.isin(np.arange(90), [3, 40, 77])
+    findings = analyse(replace(survey, layouts=()), Dictated((truth.candidates + wrong) % 3))
+    np.testing.assert_array_equal(findings.misfit, wrong)
+    assert confident_and_wrong(findings, truth) == 0
+
+
+@pytest.mark.parametrize("factor", [-1, 1000])
+def test_power_of_the_wrong_sign_or_unit_makes_the_model_a_poor_one(factor):
+    survey, _ = village()
+    measured = survey.measured
+    findings = run(changed(survey, p_kw=factor * measured.p_kw, q_kvar=factor * measured.q_kvar))
+    assert any("explains the readings poorly" in warning for warning in findings.warnings)
+    assert not findings.answers.confident.any()
+
+
+def test_a_poor_answer_gives_way_to_the_model_free_one():
+    survey, truth = village()
+    findings = analyse(survey, Dictated(np.where(np.arange(90) % 4, truth.candidates, 0)))
+    assert "explains the readings poorly" in findings.warnings[0]
+    assert (findings.answers.candidates == truth.candidates).all()
+    assert not findings.answers.confident.any()
+
+
+@pytest.mark.parametrize("with_model", [True, False])
+def test_another_feeders_substation_file_names_nothing_wrongly(with_model):
+    survey, truth = village()
+    series = ("source_voltage_v", "source_p_kw", "source_q_kvar")
+    other = {name: getattr(village(seed=1002)[0].measured, name) for name in series}
+    findings = run(mislabelled(changed(replace(survey, recorded=None), **other), 3), with_model)
+    assert confident_and_wrong(findings, truth) == 0
+    assert any("does not follow" in text for text in (*findings.warnings, *findings.notes))
+
+
+@pytest.mark.parametrize("with_model", [True, False])
+@pytest.mark.parametrize("relabelling", [1, 3])
+def test_a_conflict_of_names_is_left_to_the_user(with_model, relabelling):
+    survey, truth = village()
+    survey = mislabelled(survey, relabelling)
+    findings = run(survey, with_model)
+    assert "conflict" in findings.warnings[0]
+    assert not findings.answers.confident.any()
+    assert (findings.conflicting == truth.candidates).all()
+
+    by_source = relabelled(truth.candidates, survey.line_to_line, relabelling)
+    moved = np.flatnonzero(by_source != truth.candidates)[0]
+    for decision, expected in [
+        ({"trust": "records"}, truth.candidates),
+        ({"trust": "source"}, by_source),
+        ({"verified": found_by_crew(truth, [moved])}, truth.candidates),
+    ]:
+        decided = run(replace(survey, **decision), with_model)
+        assert not decided.warnings
+        assert decided.answers.confident.all()
+        assert (decided.answers.candidates == expected).all()
+
+
+def test_voltage_and_power_columns_that_disagree_name_nothing():
+    survey, _ = village()
+    turned = with_relabelled_source(survey.measured, 3)
+    findings = run(changed(survey, source_p_kw=turned.source_p_kw, source_q_kvar=None))
+    assert "name the phases differently" in findings.warnings[0]
+    assert not findings.answers.confident.any()
+
+
+def test_a_crew_can_show_wrong_labels_where_there_are_no_records():
+    survey, truth = village()
+    visited = np.unique(truth.candidates, return_index=True)[1]
+    survey = replace(mislabelled(survey, 4), recorded=None, verified=found_by_crew(truth, visited))
+    findings = run(survey)
+    assert (findings.unaided.candidates != truth.candidates).all()
+    assert (findings.answers.candidates == truth.candidates).all()
+
+
+def test_one_visit_that_contradicts_the_names_is_not_ignored():
+    survey, truth = village()
+    survey = replace(mislabelled(survey, 4), recorded=None, verified=found_by_crew(truth, [5]))
+    assert confident_and_wrong(run(survey), truth) == 0
+
+
+@pytest.mark.parametrize("with_model", [True, False])
+def test_two_visits_name_the_phases_without_a_substation(with_model):
+    survey, truth = village("means", "no_power")
+    visited = np.unique(truth.candidates, return_index=True)[1][:2]
+    survey = changed(survey, source_voltage_v=None, source_p_kw=None, source_q_kvar=None)
+    survey = replace(survey, recorded=None, verified=found_by_crew(truth, visited))
+    findings = run(survey, with_model)
+    assert not findings.unaided.confident.any()
+    assert (findings.answers.candidates == truth.candidates).all()
+    assert findings.answers.confident.mean() > 0.9
+
+
+def test_the_voltages_of_one_meter_get_different_phases_from_any_estimator():
+    survey, truth = village("means", "three_voltages")
+    first = np.flatnonzero(np.bincount(survey.same_meter)[survey.same_meter] == 3)[0]
+    dictated = truth.candidates.copy()
+    dictated[first] = dictated[first + 1]
+    findings = analyse(replace(survey, layouts=()), Dictated(dictated))
+    assert (findings.answers.candidates == truth.candidates).all()
+    assert not findings.answers.confident[first : first + 3].any()
+
+
+@pytest.mark.parametrize("relabelling", range(6))
+def test_a_relabelling_renames_pairs_and_odds_as_it_does_phases(relabelling):
+    across, candidates = np.repeat([False, True], 3), np.tile(np.arange(3), 2)
+    letters = str.maketrans("ABC", "".join("ABC"[k] for k in RELABELLINGS[relabelling]))
+    turned = relabelled(candidates, across, relabelling)
+    names = [PHASES[k] for k in turned + 3 * across]
+    assert [set(name) for name in names] == [set(name.translate(letters)) for name in PHASES]
+    assert (relabelled(turned, across, INVERSES[relabelling]) == candidates).all()
+    odds = relabelled_odds(np.eye(3)[candidates], across, relabelling)
+    assert (odds.argmax(axis=1) == turned).all()
+
+
+@pytest.mark.parametrize("count", [10, 30, 300])
+def test_records_that_are_noise_or_a_default_seldom_raise_a_conflict(count):
+    rng, single, alone = np.random.default_rng(1000), np.zeros(count, bool), np.arange(count)
+    conflicts = 0
+    for _ in range(200):
+        found = rng.choice(3, count, p=[0.2, 0.6, 0.2])
+        for recorded in (rng.integers(3, size=count), np.zeros(count, int)):
+            conflicts += preferred_by_records(found, recorded, single, alone) != 0
+    assert conflicts <= 2
+    assert preferred_by_records(alone % 3, (alone + 1) % 3, single, alone) == 3
+
+
+@pytest.mark.parametrize(("steps", "meters"), [(6, 90), (30, 2), (672, 1), (672, 5)])
+def test_very_little_data_is_no_error(steps, meters):
+    survey, truth = village()
+    survey = survey.only(np.arange(90) < meters)
+    series = {k: x[:steps] for k, x in vars(survey.measured).items() if isinstance(x, np.ndarray)}
+    answers = run(changed(survey, **series), with_model=False).answers
+    assert not (answers.confident & (answers.candidates != truth.candidates[:meters])).any()
