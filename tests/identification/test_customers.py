@@ -113,7 +113,7 @@ def test_120_volts_on_a_208_volt_load_is_disputed_unless_the_export_is_scaled():
 
 
 def test_one_meter_on_another_base_does_not_explain_root_three_away():
-    assert Case({"h1": "1"}, {"h1": 208, "anchor1": 120, "t1_1": 208}).first.kind == "two"
+    assert Case({"h1": "1"}, {"h1": 208, "t1_1": 208, "t1_2": 7200}).first.kind == "two"
 
 
 def test_twice_the_voltage_is_another_base():

@@ -49,13 +49,13 @@ class LoadNames:
         named, missing = Named(), {}
         for meter, record in records.items():
             names = [record.load, *record.more_loads] if record.load else [meter]
-            loads = {load.name: load for name in names if (load := self._exact(name))}
+            found = {load.name: load for name in names if (load := self._exact(name))}
             if absent := [name for name in names if not self._exact(name)]:
                 named.reasons[meter] = _no_load(absent[0] if record.load else None)
                 if len(names) == 1:
                     missing[meter] = f"load.{names[0].lower().removeprefix('load.')}"
             else:
-                named.loads[meter] = tuple(loads.values())
+                named.loads[meter] = tuple(found.values())
         taken = {load.name for loads in named.loads.values() for load in loads}
         near = {name: self._but_for_suffix(name) for name in missing.values()}
         wanted = Counter(load.name for loads in near.values() for load in loads)

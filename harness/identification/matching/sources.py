@@ -48,8 +48,8 @@ def split_by_source(survey: Survey) -> list[Part]:
             own = _within(layout, buses)
             part = replace(survey.only(columns), layouts=((survey.layouts[0][0], own),))
             if measured_at not in buses:
-                unmeasured = replace(part.measured, **dict.fromkeys(SOURCE_SERIES))
-                part = replace(part, measured=unmeasured, source_bus=None)
+                absent: dict[str, Any] = dict.fromkeys(SOURCE_SERIES)
+                part = replace(part, measured=replace(part.measured, **absent), source_bus=None)
             names = tuple(source.name for source in own.circuit.sources)
             parts.append(Part(names, columns, part, has_readings and measured_at in buses))
     return parts

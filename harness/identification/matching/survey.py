@@ -117,7 +117,7 @@ def _measurements(
 
 
 def _ids(meters: Sequence[Match], chosen: Bools) -> list[str]:
-    return list(dict.fromkeys(meters[k].meter_id for k in np.flatnonzero(chosen)))
+    return list(dict.fromkeys(meters[k].meter_id for k in np.flatnonzero(chosen).tolist()))
 
 
 def _power_notes(meters: Sequence[Match], measured: Measurements) -> list[str]:

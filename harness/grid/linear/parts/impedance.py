@@ -114,7 +114,7 @@ def respond(
         incidence[k, index.get(second, -1)] -= 1
     incidence = incidence[:, cut:-1]
     currents = np.hstack([-whole[cut:, :cut] @ held_volts, incidence.T])
-    volts = incidence @ np.linalg.solve(whole[cut:, cut:], currents)
+    volts: Complexes = incidence @ np.linalg.solve(whole[cut:, cut:], currents)
     phasors, ohms = volts[:, : held_volts.shape[1]], volts[:, held_volts.shape[1] :]
     per_unit = _reciprocal(phasors)
     return phasors, ohms * 1e3 * np.outer(per_unit, per_unit.conj())
@@ -132,7 +132,7 @@ def _respond_sparsely(
 
 def _reciprocal(phasors: Complexes) -> Complexes:
     total = phasors.sum(axis=1)
-    return 1 / np.where(total == 0, 1, total)
+    return np.reciprocal(np.where(total == 0, 1, total))
 
 
 def _chunks(matrix: Any) -> list[slice]:
