@@ -13,7 +13,7 @@ CACHE ?= outputs/cache
 
 # One 90-day scenario on each feeder.
 run: $(INSTALLED)
-	$(BIN)/phaseid run -m feeder=ieee37,ieee123,ieee342 days=90 'estimators=[mmle,joint]'
+	$(BIN)/phaseid run -m feeder=ieee37,ieee123,ieee342 days=90 "estimators=[mmle,joint]"
 
 test: $(INSTALLED)
 	$(BIN)/pytest -n auto --maxprocesses 4
