@@ -1,4 +1,5 @@
 from dataclasses import replace
+from importlib.util import find_spec
 from itertools import product
 
 import numpy as np
@@ -7,13 +8,16 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from harness.errors import UnsuitableProblem
-from harness.estimators.mmle import Mmle, MmleEcos
+from harness.estimators.mmle import Mmle, MmleEcos, algorithm
 from harness.estimators.mmle.algorithm import vote
 from harness.estimators.mmle.batch import BatchSolver
 from harness.estimators.mmle.model import differenced, residuals
 from harness.estimators.mmle.reference import EcosSolver
 from harness.estimators.mmle.triangles import Triangles
 from tests.estimators.simulated import accuracy, linear_problem, simulated
+
+needs_ecos = pytest.mark.skipif(find_spec("ecos") is None, reason="ECOS is not installed")
+BOTH = [pytest.param(Mmle(), id="batched"), pytest.param(MmleEcos(), id="ecos", marks=needs_ecos)]
 
 
 def batch(periods):
@@ -50,6 +54,7 @@ def f_m(problem, m, weights):
     ],
     ids=["37", "123 switched", "342"],
 )
+@needs_ecos
 def test_batched_objectives_match_ecos_and_the_papers_formula(scenario, rows):
     problem, rows = simulated(**scenario).problem, np.array(rows)
     periods = differenced(problem)
@@ -62,6 +67,7 @@ def test_batched_objectives_match_ecos_and_the_papers_formula(scenario, rows):
         assert f_m(problem, row // 3, weights) == pytest.approx(error, rel=1e-8)
 
 
+@needs_ecos
 def test_the_gap_bounds_the_distance_from_the_optimum():
     periods, rows = differenced(simulated(days=10).problem), np.arange(0, 75, 5)
     early = BatchSolver(periods, 1e-12, max_iterations=3).solve(rows)
@@ -70,7 +76,7 @@ def test_the_gap_bounds_the_distance_from_the_optimum():
     assert (excess <= early.gaps + 1e-7).all()
 
 
-@pytest.mark.parametrize("estimator", [Mmle(), MmleEcos()], ids=["batched", "ecos"])
+@pytest.mark.parametrize("estimator", BOTH)
 @pytest.mark.parametrize(("seed", "scale"), [(0, 1e-5), (1, 1e-8), (2, 1.0)])
 def test_tiny_noise_free_cases_match_brute_force_at_any_scale(estimator, seed, scale):
     problem, truth = linear_problem(4, seed, scale=scale)
@@ -131,6 +137,7 @@ def test_each_periods_model_beats_the_stale_one():
     assert spread[0] < 0.7 * spread[1]
 
 
+@needs_ecos
 def test_a_fixed_power_factor_and_an_idle_load_are_solved_too():
     problem, _ = linear_problem(6, 0, noise=0.3)
     meters = problem.meters
@@ -171,3 +178,9 @@ def test_unmetered_loads_mislead_it_through_the_daily_pattern_that_all_share():
         problems = case.problem, replace(case.problem, network=flat_network)
         scores.append([accuracy(Mmle().estimate(problem), case) for problem in problems])
     assert np.mean(scores, axis=0) == pytest.approx([0.30, 0.92], abs=0.02)
+
+
+def test_without_ecos_its_estimator_says_what_to_do(monkeypatch):
+    monkeypatch.setattr(algorithm, "find_spec", lambda name: None)
+    with pytest.raises(UnsuitableProblem, match=r"Use mmle.*pip install ecos"):
+        MmleEcos().estimate(linear_problem(4, 0)[0])

@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 from harness.assembly import assemble
-from harness.estimators.mmle import Mmle, MmleEcos
 from harness.estimators.mmle.model import differenced
 from harness.grid.linear.layout import find_layout
 from harness.grid.linear.sensitivities import source_ports
@@ -14,6 +13,7 @@ from harness.grid.opendss.circuit import read_circuit
 from harness.grid.opendss.engine import run_script
 from harness.grid.opendss.time_series import solve_steps
 from harness.measurements import Measurements
+from tests.estimators.test_mmle import BOTH
 
 KV = 12.47
 LINE_OHMS = 2 * (
@@ -101,7 +101,7 @@ def test_the_sensitivities_are_the_papers_on_a_soft_source():
     assert np.abs(absolute - ours[:, 1]).max() > np.abs(ours[:, 1]).max()
 
 
-@pytest.mark.parametrize("estimator", [Mmle(), MmleEcos()], ids=["batched", "ecos"])
+@pytest.mark.parametrize("estimator", BOTH)
 @pytest.mark.parametrize("unread", [[], [3, 4, 5], range(6)], ids=["all", "no AB", "none"])
 def test_the_sources_drop_counts_once_whether_it_is_read_or_not(estimator, unread):
     problem = posed(scale_kw=20)  # light, so that what is left is not the curvature

@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from importlib.util import find_spec
 from typing import ClassVar, Protocol
 
 import numpy as np
 
-from harness.errors import InputError
+from harness.errors import InputError, UnsuitableProblem
 from harness.estimators.common.requirements import require_network
 from harness.estimators.mmle.batch import BatchSolver, Relaxed
 from harness.estimators.mmle.model import Period, differenced
@@ -49,6 +50,11 @@ class MmleEcos:
         unknowns = len(problem.network.branches) if problem.network else 0
         instead = "mmle" if unknowns <= Mmle.most_unknowns else "joint"
         network = require_network(problem, "mmle_ecos", self.most_unknowns, instead)
+        if find_spec("ecos") is None:
+            raise UnsuitableProblem(
+                "mmle_ecos needs the ECOS solver, which is not installed. Use mmle, which gives "
+                "the same answers, or run pip install ecos, which may need a C compiler."
+            )
         return _identify(problem, network, EcosSolver)
 
 
