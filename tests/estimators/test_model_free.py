@@ -194,7 +194,7 @@ def test_records_name_the_groups_and_are_corrected(toy):
     estimate = run(Voltage(), toy, **voltages_only(toy), records=records(toy))
     assert estimate.named
     assert accuracy(estimate, toy) >= 0.98
-    assert 0.9 < np.median(estimate.confidence) <= estimate.confidence.max() < 0.99
+    assert np.median(estimate.confidence) > 0.99
 
 
 @pytest.mark.parametrize("delta_wye", [False, True])

@@ -62,11 +62,14 @@ class PowerMatch:
         both = np.stack([split, 1j * split], axis=2)
         return np.concatenate([both.real, both.imag], axis=3)[..., self._channels]
 
-    def log_likelihoods(self, shares: Floats, moments: Bools | None = None) -> Floats:
+    def log_likelihoods(
+        self, shares: Floats, moments: Bools | None = None, absent: bool = False
+    ) -> Floats:
         """(M, 3), up to a constant per load, with the other loads subtracted by their ``shares``.
 
         It is the correlation with what is left of the source, less half the load's own energy,
         after whitening the source's channels. ``moments``, (T − 1, M), picks each load's steps.
+        ``absent`` adds a fourth column, for a load that the source does not feed.
         """
         expected = np.einsum("mc,mcik->mik", shares, self._response)
         left = (self._head - self._p @ expected[:, 0] - self._q @ expected[:, 1]) * self._seen
@@ -84,6 +87,8 @@ class PowerMatch:
         gram = np.array([[pp, pq], [pq, qq]])
 
         move = self._response - expected[:, None]
+        if absent:
+            move = np.concatenate([move, -expected[:, None]], axis=1)
         whitened = move @ precision
         gain = np.einsum("mcik,mik->mc", whitened, cross)
         return gain - np.einsum("mcik,mcjk,ijm->mc", whitened, move, gram) / 2

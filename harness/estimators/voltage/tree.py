@@ -1,0 +1,129 @@
+"""Join the neighbourhoods into ever larger sets, the surest link first."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import csr_array, diags_array
+
+from harness.estimators.voltage.links import COMPOSED, link
+from harness.estimators.voltage.sums import Sums
+from harness.estimators.voltage.witnesses import Witnesses
+from harness.problem import UNKNOWN, Bools, Floats, Ints
+
+_WIDER = 3.0  # each reference of a set has this many times the meters of the last
+# The standard error of a correlation between one phase and a set of three, which is seldom even.
+# A single meter's own noise makes its correlations, and so their errors, smaller.
+_UNEVEN_FOR_SETS, _UNEVEN_FOR_METERS = 0.15, 0.05
+_SAME_NETWORK_FIRST = 1e3
+_LEAST_OF_A_KIND = 9
+_ROWS_PER_LINK = 512
+
+
+@dataclass(frozen=True)
+class Tree:
+    """The K leaves, and then each union after its two parts. The last set is the whole feeder."""
+
+    parents: Ints  # (2K − 1,) the root is its own parent
+    leaves: csr_array  # (2K − 1, K) those of each set
+    wider: Ints  # (2K − 1,) the first set above that has several times the meters, or the last
+
+    @property
+    def root(self) -> int:
+        return len(self.parents) - 1
+
+    def links(self, sets: Sums, first: Ints, nodes: Sums, inside: Bools | None = None) -> Floats:
+        """(n, 6) log likelihoods of relabelling each of the ``sets`` against the rest.
+
+        The rest is that of node ``first`` or of one above it, whichever gives the strongest link:
+        the street for a meter at its end, and the whole feeder for one near the substation.
+        ``inside`` marks the sets that are part of those nodes, if not all are.
+        """
+        found = np.zeros((len(first), 6))
+        for start in range(0, len(first), _ROWS_PER_LINK):
+            chunk = slice(start, start + _ROWS_PER_LINK)
+            own, around = sets[chunk], first[chunk]
+            uneven = np.where(own.sizes > 1, _UNEVEN_FOR_SETS, _UNEVEN_FOR_METERS)
+            contrasts, strongest = own.contrasts(), np.zeros(len(around))
+            if inside is not None and not inside[chunk].all():
+                own = own.summed(csr_array(diags_array(inside[chunk].astype(np.float32))))
+            while True:
+                # A small set became this one's neighbour by being the likest of many.
+                rivals = 2 + nodes.sizes[self.root] / nodes.sizes[around]
+                rest = link(
+                    contrasts, (nodes[around] - own).contrasts(), rivals, uneven, named=True
+                )
+                better = rest.strength > strongest
+                found[chunk][better] = rest.log_likelihoods[better]
+                strongest = np.maximum(strongest, rest.strength)
+                if (around == self.wider[around]).all():
+                    break
+                around = self.wider[around]
+        return found
+
+
+def grow(
+    leaves: Sums, networks: Ints, line_to_line: Bools, witnesses: Witnesses
+) -> tuple[Tree, Ints]:
+    """The tree, and the relabelling of each leaf that it implies. ``leaves`` is used up.
+
+    Leaves with the same number in ``networks`` are joined before any others. Where a
+    line-to-line voltage lies between its phases depends on the lines, so if there are enough of
+    both kinds, each kind is sorted by itself and they are joined last.
+    """
+    count = len(leaves.sizes)
+    contrasts, networks = leaves.contrasts(), networks.copy()
+    names = leaves.names(contrasts, witnesses)
+    apart = np.bincount(line_to_line, leaves.sizes, minlength=2).min() >= _LEAST_OF_A_KIND
+    members = [np.array([k]) for k in range(count)]
+    sizes, node, waiting = list(leaves.sizes), np.arange(count), np.ones(count, dtype=bool)
+    parents, relabellings = np.arange(2 * count - 1), np.zeros(count, dtype=int)
+    strengths = np.full((count, count), -1.0, dtype=np.float32)
+
+    def weigh(k: int, others: slice) -> None:
+        strength = link(
+            contrasts[others], contrasts[k : k + 1], waiting.sum(), _UNEVEN_FOR_SETS
+        ).strength
+        together = (networks[others] == networks[k]) & (networks[k] != UNKNOWN)
+        strength *= 1 + _SAME_NETWORK_FIRST * together
+        strength[apart & (line_to_line[others] != line_to_line[k])] = -0.5
+        strengths[k, others] = strengths[others, k] = np.where(waiting[others], strength, -1)
+        strengths[k, k] = -1
+
+    for k in range(1, count):
+        weigh(k, slice(0, k))
+    for union in range(count, 2 * count - 1):
+        kept, joining = divmod(int(strengths.argmax()), count)
+        voltages = link(
+            contrasts[joining : joining + 1],
+            contrasts[kept : kept + 1],
+            waiting.sum(),
+            _UNEVEN_FOR_SETS,
+        )
+        named = np.logaddexp.reduce(names[kept][:, None] + names[joining][COMPOSED], axis=0)
+        best = int((voltages.log_likelihoods[0] + named).round(4).argmax())
+        moved = members[node[joining]]
+        relabellings[moved] = COMPOSED[best, relabellings[moved]]
+        members.append(np.concatenate([members[node[kept]], moved]))
+        joined = leaves[[kept]] + leaves[[joining]].relabelled(best)
+        leaves[[kept]], contrasts[kept] = joined, joined.contrasts()
+        names[kept] = joined.names(contrasts[kept : kept + 1], witnesses)[0]
+        sizes.append(joined.sizes[0])
+        parents[node[[kept, joining]]] = node[kept] = union
+        if networks[kept] != networks[joining]:
+            networks[kept] = UNKNOWN
+        waiting[joining], strengths[joining], strengths[:, joining] = False, -1, -1
+        weigh(kept, slice(None))
+
+    starts = np.cumsum([0, *map(len, members)])
+    matrix = csr_array((np.ones(starts[-1], dtype=np.float32), np.concatenate(members), starts))
+    tops = (parents == parents[-1]) & apart
+    wider = _wider(np.where(tops, np.arange(len(parents)), parents), np.array(sizes))
+    whole = int(names[node.argmax()].round(4).argmax())
+    return Tree(parents, matrix, wider), COMPOSED[whole, relabellings]
+
+
+def _wider(parents: Ints, sizes: Floats) -> Ints:
+    wider = parents.copy()
+    while (short := (sizes[wider] < _WIDER * sizes) & (wider != parents[wider])).any():
+        wider[short] = parents[wider[short]]
+    return wider

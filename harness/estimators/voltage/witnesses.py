@@ -1,0 +1,169 @@
+"""What names the phases: the source's voltages, its power, and the records."""
+
+import numpy as np
+
+from harness.estimators.common.power_match import PowerMatch, measured
+from harness.estimators.common.series_changes import changes, ring
+from harness.estimators.voltage.links import (
+    COMPOSED,
+    RELABELLED,
+    Contrasts,
+    link_to_source,
+    normalised,
+)
+from harness.estimators.voltage.signals import Signals, Steps
+from harness.estimators.voltage.substation import followed_voltages, lacks_zero_sequence, sags
+from harness.estimators.voltage.swing import fit_rows
+from harness.problem import UNKNOWN, Floats, Ints, Problem
+
+_SPIKE = 4.0  # times the mean size of a step
+_LEAST_POWER_SHOWN = 0.5  # of the meters' changes, in the source's total
+_NOT_FED = 0.02  # odds that a meter is on another feeder, or its clock is wrong
+_POWER_SIGMAS = 2.0
+_TRUST_IN_POWER = 0.5  # loads are neither Gaussian nor independent
+_TRUST_IN_RECORDS = 0.6  # neighbours' records are wrong together
+# The most log odds that records give. Meters on one phase may be one wrongly recorded lateral,
+# but the more they are, the less likely that is.
+_RECORDS_OF_A_LATERAL, _RECORDS_OF_SEVERAL = 2.0, 12.0
+_SPLIT_TO_UNITED = 0.6, 0.75  # share of the records on their commonest phase
+_ONE_PHASE = 0.75
+_SURVEYED = 0.99  # records as accurate as this are a crew's findings, and each stands alone
+
+
+class Witnesses:
+    """The evidence for the names, of one meter or of a set."""
+
+    def __init__(self, problem: Problem, steps: Steps) -> None:
+        self._problem, self._steps = problem, steps
+        count, records = len(problem.meters), problem.records
+        self.recorded = np.full(count, UNKNOWN) if records is None else records.candidates
+        self._accuracy = np.clip(records.accuracy, 1 / 3, 0.999) if records else 1 / 3
+        self._match = _power_match(problem, steps)
+        self.delta_wye = (
+            self._match.delta_wye
+            if self._match
+            else lacks_zero_sequence(problem.source) and not problem.meters.line_to_line.all()
+        )
+        self.turn = 0  # of the source's names, where the records give the winding order
+        self._powered = np.zeros((count, 3))
+        self.not_fed = np.zeros(count, dtype=bool)  # its power does not show in the source's
+        self._references: list[list[Contrasts]] = []
+        self.update_power(np.full((count, 3), 1 / 3))
+
+    @property
+    def by_power(self) -> Floats:
+        """(N, 3) log likelihoods."""
+        return np.roll(self._powered, self.turn, axis=1)
+
+    @property
+    def by_record(self) -> Floats:
+        """(N, 3) log odds."""
+        odds = 2 * self._accuracy / (1 - self._accuracy)
+        return (self.recorded[:, None] == np.arange(3)) * np.log(odds)
+
+    def update_power(self, shares: Floats) -> None:
+        """Match each meter's power again, with the other loads subtracted by these ``shares``."""
+        if self._match is not None:
+            found = self._match.log_likelihoods(np.roll(shares, -self.turn, axis=1), absent=True)
+            found = _TRUST_IN_POWER * (found - found[:, :3].max(axis=1, keepdims=True))
+            # A load that the source does not feed fits one of its phases best all the same.
+            absent = found[:, 3:] + np.log(_NOT_FED)
+            self._powered = np.logaddexp(found[:, :3], absent) - np.logaddexp(0, absent)
+            self.not_fed = absent[:, 0] > 0
+
+    def update_references(self, signals: Signals) -> None:
+        """Treat the source's series as the meters' were treated."""
+
+        def contrast(series: Floats, line_to_line: bool) -> Contrasts | None:
+            used = np.nan_to_num(series).any(axis=1)
+            if used.sum() < 2:
+                return None
+            seen = np.broadcast_to(~np.isnan(series[used]).any(axis=0), series[used].shape)
+            rows = fit_rows(np.where(seen, series[used], 0.0), seen, signals.shared)[1]
+            rows = self._steps.without_daily_pattern(rows, seen) * signals.weights
+            places = ring(np.array([line_to_line]))[0, used]
+            turned = ((places - places.mean()) @ rows)[None]
+            size = np.abs(turned)
+            if not size.any():
+                return None
+            turned = (turned / np.maximum(size, _SPIKE * size[size > 0].mean())).astype(
+                np.complex64
+            )
+            return Contrasts.of(turned, 0 * turned.real, np.zeros(1), np.ones(1) * line_to_line)
+
+        source, kinds = self._problem.source, (False, True)
+        self._references = [
+            [found for k in kinds if (found := contrast(expected(source, k, self.delta_wye), k))]
+            for expected in (followed_voltages, sags)
+        ]
+
+    def by_source(self, sets: Contrasts) -> Floats:
+        """(n, 6) log likelihoods of relabelling each set, by how it follows the source."""
+        total = np.zeros((len(sets.series), 6))
+        across = sets.line_to_line[:, None] > 0.5
+        for kinds in filter(None, self._references):
+            # Each set has the reference of its own kind, if there are both.
+            found = [
+                link_to_source(sets, k, self.delta_wye) for k in kinds[: 2 if across.any() else 1]
+            ]
+            total += np.where(across, found[-1], found[0])
+        return total[:, COMPOSED[-self.turn % 3]]
+
+    def tallies(self, candidates: Ints) -> Floats:
+        """(N, 13), to be summed over a set: under each relabelling its power's log likelihood and
+        its records that agree, and then its records."""
+        across = self._problem.meters.line_to_line.astype(int)
+        renamed = RELABELLED[:, across, candidates].T
+        powered = np.take_along_axis(self.by_power, renamed, axis=1)
+        recorded = self.recorded[:, None]
+        return np.hstack([powered, renamed == recorded, recorded != UNKNOWN])
+
+    def of_source(self, sets: Contrasts, tallies: Floats, sizes: Floats) -> Floats:
+        """(n, 6) log likelihoods of relabelling each set, by the source's voltages and power."""
+        return self.by_source(sets) + tallies[:, :6] / np.maximum(sizes, 1)[:, None] ** 0.25
+
+    def of_records(self, lopsided: Floats, tallies: Floats) -> Floats:
+        """(n, 6) the same by the records, which may be worse than they are said to be."""
+        right, count = tallies[:, 6:12, None], tallies[:, 12, None, None]
+        accuracy = np.linspace(self._accuracy, 1 / 3, 4)
+        odds = np.log([1, *[(1 - self._accuracy) * 0.7] * 3])
+        each = right * np.log(accuracy) + (count - right) * np.log((1 - accuracy) / 2)
+        scores = np.logaddexp.reduce(each + odds, axis=2)
+        total = np.maximum(count[:, 0], 1)
+        # Where they are split among the phases, the set may not be one phase at all.
+        united = np.interp(right.max(axis=1) / total, _SPLIT_TO_UNITED, [0, 1])
+        one_lateral = _RECORDS_OF_A_LATERAL + united * np.log(total)
+        most = np.where(lopsided[:, None] > _ONE_PHASE, one_lateral, _RECORDS_OF_SEVERAL)
+        scores -= scores.max(axis=1, keepdims=True)
+        if self._accuracy > _SURVEYED:
+            return np.maximum(scores, -_RECORDS_OF_SEVERAL)
+        return np.maximum(np.where(count[:, 0] > 1, _TRUST_IN_RECORDS, 1.0) * scores, -most)
+
+    def sure_of_turn(self, candidates: Ints) -> float:
+        """By the records alone, the probability that the names are not all turned."""
+        scores = self.of_records(np.zeros(1), self.tallies(candidates).sum(axis=0)[None])
+        return float(np.exp(normalised(scores[0, :3]))[0])
+
+
+def agreement(by_source: Floats, by_records: Floats) -> Floats:
+    """(6,): the log likelihood that the records are the source's names under each relabelling."""
+    source, records = (0.9 * np.exp(normalised(x)) + 0.1 / 6 for x in (by_source, by_records))
+    return np.log((source[:, None] * records[:, COMPOSED]).sum(axis=2)).sum(axis=0)
+
+
+def _power_match(problem: Problem, steps: Steps) -> PowerMatch | None:
+    """None unless the meters' power shows in the source's, as it does not with a wrong clock."""
+    meters, source = problem.meters, problem.source
+    if meters.p_kw is None or meters.q_kvar is None:
+        return None
+    p_kw, q_kvar = changes(meters.p_kw), changes(meters.q_kvar)
+    for own, head in ((p_kw, source.p_kw), (q_kvar, source.q_kvar)):
+        if (read := measured(head)).any():
+            totals = np.stack([own.sum(axis=1), 3 * np.diff(head[:, read], axis=0).mean(axis=1)])
+            seen = np.broadcast_to(~np.isnan(totals[1]), totals.shape)
+            metered, fed = steps.without_daily_pattern(np.nan_to_num(totals), seen)
+            chance = _POWER_SIGMAS * np.sqrt((metered @ metered) * (fed @ fed) / len(fed))
+            if metered @ fed + chance > _LEAST_POWER_SHOWN * (metered @ metered):
+                return PowerMatch(p_kw, q_kvar, meters.line_to_line, meters.three_phase, source)
+            break
+    return None
