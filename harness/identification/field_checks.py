@@ -231,9 +231,17 @@ class _Plan:
         return sorted(regions, key=lambda region: -len(region[0]) * region[1])
 
     def _largest(self, marked: Bools) -> list[list[int]]:
-        """The few laterals with the most of the marked meters."""
-        laterals = {k: self._answers.unknown_of[k] for k in np.flatnonzero(marked).tolist()}
-        return sorted(_grouped(laterals).values(), key=len, reverse=True)[:_A_FEW]
+        """The few laterals with the most of the marked meters; of equals, those far apart."""
+        unknowns = {k: self._answers.unknown_of[k] for k in np.flatnonzero(marked).tolist()}
+        laterals = list(_grouped(unknowns).values())
+        # Visits behind different transformers test more than visits in one street.
+        streets = _grouped({n: self._recorded_transformers[x[0]] for n, x in enumerate(laterals)})
+        keys = [
+            (-len(laterals[n]), turn, -len(street), n)
+            for street in streets.values()
+            for turn, n in enumerate(street)
+        ]
+        return [laterals[key[-1]] for key in sorted(keys)[:_A_FEW]]
 
     def _unvisited(self) -> Bools:
         visited = [k for meter in self.visits for k in self._columns_of[meter]]

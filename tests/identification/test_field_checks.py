@@ -24,7 +24,15 @@ def only(values):
     return np.array([values.get(k, -1) for k in range(10)])
 
 
-def checks(recorded=FOUND, confidence=1.0, verified=None, ids=None, connections=None, **changes):
+def checks(
+    recorded=FOUND,
+    confidence=1.0,
+    verified=None,
+    ids=None,
+    connections=None,
+    transformers=TRANSFORMERS,
+    **changes,
+):
     ids = ids or [f"m{k}" for k in range(10)]
     meters = [
         Match(name, k, False, False, "ABC"[recorded[k]], channel=ids[: k + 1].count(name))
@@ -34,7 +42,7 @@ def checks(recorded=FOUND, confidence=1.0, verified=None, ids=None, connections=
     answers = Answers(FOUND, np.full(10, confidence), LATERALS, FOUND, True, (), log_odds)
     traced = replace(Connections.as_recorded(10, TRANSFORMERS), **connections or {})
     findings = Findings(answers, traced, np.full(10, np.nan), marked(), marked())
-    survey = SimpleNamespace(verified=verified, transformers=TRANSFORMERS)
+    survey = SimpleNamespace(verified=verified, transformers=transformers)
     matched = SimpleNamespace(used=meters, layout=None, survey=survey)
     return rank_checks(matched, replace(findings, **changes)).set_index("meter_id")
 
@@ -50,6 +58,11 @@ def test_the_largest_changes_are_tested_at_their_clearest_meters():
     table = checks(recorded=(FOUND + marked(0, 1, 2, 3, 4, 5, 6)) % 3).query("purpose == 'change'")
     assert table.meters.to_dict() == {"m2": 3, "m4": 2, "m5": 1}
     assert "On A, the record (B) is wrong for 3 meters" in table.proves["m2"]
+
+
+def test_changes_of_equal_size_are_tested_behind_different_transformers():
+    table = checks(recorded=(FOUND + marked(5, 6, 7, 8, 9)) % 3, transformers="aaaaaaaabc")
+    assert set(table.query("purpose == 'change'").index) == {"m5", "m8", "m9"}
 
 
 def test_a_lateral_that_a_crew_has_read_is_not_proposed_again():

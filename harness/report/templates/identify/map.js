@@ -165,8 +165,8 @@ class FeederMap {
       this.halos(size),
       // Changed meters come last, so that nothing hides them.
       ...[false, true].flatMap((changed) => names.map((name) => this.points(this.thinned(groups.get(`${name} ${changed}`) ?? [], ranges), {
-        color: colour(name), symbol: SYMBOLS[name][0], line: { color: FONT.color, width: changed ? size / 7 : 0 },
-        size: Math.max(size, matching.size < 100 ? 9 : 0) * (changed ? 1.25 : 1),
+        color: colour(name), symbol: SYMBOLS[name][0], line: { color: FONT.color, width: changed ? Math.max(size / 7, 0.7) : 0 },
+        size: Math.max(size, matching.size < 100 ? 9 : 0) + (changed ? 2 : 0),
       }))),
       this.ring(),
       this.labels(labelled.length <= MOST_LABELS && (visible.length <= MOST_LABELS || labelled.length < 4) ? labelled : []),
