@@ -187,6 +187,7 @@ def test_a_large_laterals_impedance_acts_as_its_array_does():
         lambda z: z[np.ix_(few, few)],
         lambda z: z[few] * 2,
         lambda z: z[7],
+        lambda z: [z[7, 300], z.T[7, 300]],
         lambda z: z.diagonal(),
     ):
         np.testing.assert_allclose(use(sparse), use(dense), rtol=1e-7)

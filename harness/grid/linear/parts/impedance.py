@@ -1,17 +1,19 @@
 """The voltages and impedances at a lateral's loads, with its tap held."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+import heapq
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
+from numbers import Integral
 from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import SuperLU, splu
+from scipy.sparse.linalg import splu
 
 from harness.grid.linear.nodal import LEAKAGE_SIEMENS, Nodal, stamps
 from harness.grid.opendss.circuit import Element, Node, Port
-from harness.problem import Complexes
+from harness.problem import Complexes, Ints
 
 # Sparse matrices take longer to set up than this many nodes take to solve.
 _MOST_DENSE_NODES = 120
@@ -19,19 +21,64 @@ MOST_DENSE_LOADS = 400
 _COLUMNS_PER_SOLVE = 64
 
 
+class _Factors:
+    """Of an admittance matrix. They cannot be pickled, and are made when first needed."""
+
+    def __init__(self, admittance: sparse.csc_array) -> None:
+        self._admittance = admittance
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Factors, (self._admittance,)
+
+    @cached_property
+    def lu(self) -> Any:
+        return splu(self._admittance)
+
+    def entry(self, row: Mapping[int, complex], column: Mapping[int, complex]) -> complex:
+        """``row @ inverse(admittance) @ column`` for vectors with few entries."""
+        left, right = self._triangles[0].solve(row), self._triangles[1].solve(column)
+        return sum(value * right[k] for k, value in left.items() if k in right)
+
+    @cached_property
+    def _triangles(self) -> tuple["_Triangle", "_Triangle"]:
+        return _Triangle(self.lu.U.T, self.lu.perm_c), _Triangle(self.lu.L, self.lu.perm_r)
+
+
+class _Triangle:
+    """Forward substitution that visits only what the right-hand side reaches, unlike scipy's."""
+
+    def __init__(self, lower: Any, order: Ints) -> None:
+        below = sparse.csc_array(sparse.tril(lower, k=-1))
+        self._starts, self._rows = below.indptr.tolist(), below.indices.tolist()
+        self._values, self._diagonal = below.data.tolist(), lower.diagonal().tolist()
+        self._order = order.tolist()
+
+    def solve(self, given: Mapping[int, complex]) -> dict[int, complex]:
+        found = {self._order[k]: value for k, value in given.items()}
+        waiting = sorted(found)
+        while waiting:
+            k = heapq.heappop(waiting)
+            found[k] /= self._diagonal[k]
+            for at in range(self._starts[k], self._starts[k + 1]):
+                row = self._rows[at]
+                if row not in found:
+                    heapq.heappush(waiting, row)
+                found[row] = found.get(row, 0) - self._values[at] * found[k]
+        return found
+
+
 @dataclass(frozen=True)
 class SparseImpedance:
     """``rows @ inverse(admittance) @ columns.T``, for a lateral too large to hold as an array.
 
-    Products, ``.T``, ``np.ix_`` and a choice of rows take linear time. One entry costs a solution
-    of the lateral. ``np.asarray`` forms the whole.
+    Products, ``.T``, ``np.ix_`` and a choice of rows take linear time. One entry costs the paths
+    from its two loads to the root of the factors. ``np.asarray`` forms the whole.
     """
 
-    admittance: sparse.csc_array
+    factors: _Factors
     rows: sparse.csr_array
     columns: sparse.csr_array
     transposed: bool = False
-    _shared: dict[str, SuperLU] = field(default_factory=dict, compare=False, repr=False)
 
     __array_priority__ = 1  # so that an array's products with it come here
 
@@ -47,7 +94,7 @@ class SparseImpedance:
         return bool(self.rows.nnz and self.columns.nnz)
 
     def diagonal(self) -> Complexes:
-        return self._diagonal
+        return np.array([self._entry(k, k) for k in range(min(self.shape))])
 
     def __matmul__(self, other: Any) -> Complexes:
         block = np.asarray(other).reshape(self.shape[1], -1)
@@ -62,6 +109,8 @@ class SparseImpedance:
 
     def __getitem__(self, key: Any) -> Any:
         rows, columns = key if isinstance(key, tuple) else (key, slice(None))
+        if isinstance(rows, Integral) and isinstance(columns, Integral):
+            return self._entry(int(rows), int(columns))
         own = [np.arange(n)[k] for n, k in zip(self.shape, (rows, columns), strict=True)]
         part = replace(self, rows=self.rows[own[0].ravel()], columns=self.columns[own[1].ravel()])
         if own[0].ndim and own[1].ndim and max(part.shape) > MOST_DENSE_LOADS:
@@ -76,20 +125,12 @@ class SparseImpedance:
             [self.rows @ self._solve(injected[:, k].toarray()) for k in _chunks(injected)]
         )
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {**self.__dict__, "_shared": {}}
-
-    @cached_property
-    def _diagonal(self) -> Complexes:
-        injected = self.columns.T.tocsc()
-        blocks = (self.rows[k] @ self._solve(injected[:, k].toarray()) for k in _chunks(injected))
-        return np.concatenate([block.diagonal() for block in blocks])
+    def _entry(self, row: int, column: int) -> complex:
+        left, right = _entries(self.rows, row), _entries(self.columns, column)
+        return self.factors.entry(*((right, left) if self.transposed else (left, right)))
 
     def _solve(self, currents: Complexes) -> Complexes:
-        if not self._shared:
-            self._shared["factors"] = splu(self.admittance)
-        trans = "T" if self.transposed else "N"
-        return self._shared["factors"].solve(currents.astype(complex), trans=trans)
+        return self.factors.lu.solve(currents.astype(complex), "T" if self.transposed else "N")
 
 
 Impedance = Complexes | SparseImpedance
@@ -114,7 +155,7 @@ def respond(
         incidence[k, index.get(second, -1)] -= 1
     incidence = incidence[:, cut:-1]
     currents = np.hstack([-whole[cut:, :cut] @ held_volts, incidence.T])
-    volts: Complexes = incidence @ np.linalg.solve(whole[cut:, cut:], currents)
+    volts = (incidence @ np.linalg.solve(whole[cut:, cut:], currents)).astype(complex)
     phasors, ohms = volts[:, : held_volts.shape[1]], volts[:, held_volts.shape[1] :]
     per_unit = _reciprocal(phasors)
     return phasors, ohms * 1e3 * np.outer(per_unit, per_unit.conj())
@@ -126,13 +167,21 @@ def _respond_sparsely(
     incidence = nodal.incidence(ports)
     phasors = incidence @ nodal.driven_by(held_volts)
     rows = sparse.csr_array(sparse.diags_array(_reciprocal(phasors)) @ incidence)
-    impedance = SparseImpedance(sparse.csc_array(nodal.admittance), rows * 1e3, rows.conj())
+    impedance = SparseImpedance(
+        _Factors(sparse.csc_array(nodal.admittance)), rows * 1e3, rows.conj()
+    )
     return phasors, impedance[:, :]
 
 
 def _reciprocal(phasors: Complexes) -> Complexes:
     total = phasors.sum(axis=1)
     return np.reciprocal(np.where(total == 0, 1, total))
+
+
+def _entries(matrix: sparse.csr_array, row: int) -> dict[int, complex]:
+    row %= matrix.shape[0]
+    span = slice(matrix.indptr[row], matrix.indptr[row + 1])
+    return dict(zip(matrix.indices[span].tolist(), matrix.data[span].tolist(), strict=True))
 
 
 def _chunks(matrix: Any) -> list[slice]:
