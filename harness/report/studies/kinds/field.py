@@ -44,8 +44,9 @@ def field(results: Results) -> Section:
     return Section(
         "Field conditions",
         "Every estimator goes through the stages of identify, which align the readings and check "
-        "each answer. A meter on another feeder is not in the accuracy, and any confident answer "
-        "for it is wrong.",
+        "each answer. Where they reject the model, they show the model-free answer instead, "
+        "without confidence. A meter on another feeder is not in the accuracy, and any confident "
+        "answer for it is wrong.",
         [_chart(pooled)] if runs.accuracy.notna().any() else [],
         tables,
     )
