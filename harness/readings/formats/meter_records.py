@@ -5,6 +5,7 @@ import io
 import re
 from collections.abc import Iterator
 from datetime import datetime, timedelta
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -14,15 +15,16 @@ from harness.errors import InputError
 from harness.readings.opening.table import Table, check_size
 
 _CMEP = re.compile(rb'^"?MEP[A-Z]{2}\d\d"?([,;\t|])', re.MULTILINE)
-_NEM12 = re.compile(rb'\s*"?(?:100"?([,;\t|])"?NEM12|200([,;\t|])[^\n]*\n300\2\d{8}\2)')
+_NEM12 = re.compile(rb'^"?(?:100"?([,;\t|]) ?"?NEM12|200([,;\t|]).*\n300\2 ?\d{8}\2)', re.MULTILINE)
 _CMEP_FIELDS = 14  # before the triples of time, flag and value
+_GAPS = ("", "na", "n/a", "null", "-")
 _CMEP_TIME = "%Y%m%d%H%M"
 _NEM12_EXPORTS = "ABCJKL"  # first letters of the suffixes for energy into the grid
 
 
 def read_meter_records(data: bytes, name: str) -> Table | None:
     """None if the UTF-8 text is in neither format."""
-    for read, mark in ((_cmep, _CMEP.search(data[:4096])), (_nem12, _NEM12.match(data[:4096]))):
+    for read, mark in ((_cmep, _CMEP.search(data[:4096])), (_nem12, _NEM12.search(data[:4096]))):
         if mark:
             delimiter = mark[mark.lastindex or 1].decode()
             check_size(name, data.count(delimiter.encode()) // (3 if read is _cmep else 1), 1)
@@ -41,7 +43,7 @@ def _lines(data: bytes, delimiter: str, name: str) -> Iterator[tuple[int, list[s
 
 
 def _number(text: str) -> float:
-    return float(text.replace(",", ".")) if text.strip() else np.nan
+    return float(text.replace(",", ".")) if text.strip().lower() not in _GAPS else np.nan
 
 
 def _cmep(lines: Iterator[tuple[int, list[str]]], name: str) -> Table:
@@ -82,14 +84,15 @@ def _cmep(lines: Iterator[tuple[int, list[str]]], name: str) -> Table:
 
 def _every_time(times: list[str], interval: str) -> list[str]:
     """A time that is left blank is the one before, and the record's interval (MMDDHHMM)."""
-    if not all(times):
-        digits = interval.zfill(8)
-        step = timedelta(int(digits[2:4]), hours=int(digits[4:6]), minutes=int(digits[6:]))
-        for k, text in enumerate(times):
-            if not text:
-                before = datetime.strptime(times[k - 1] if k else "", _CMEP_TIME)
-                times[k] = (before + step).strftime(_CMEP_TIME)
+    for k, text in enumerate(times):
+        times[k] = text or _next_time(times[k - 1] if k else "", interval.zfill(8))
     return times
+
+
+@lru_cache(maxsize=2**16)  # most meters have the same times
+def _next_time(before: str, interval: str) -> str:
+    step = timedelta(int(interval[2:4]), hours=int(interval[4:6]), minutes=int(interval[6:]))
+    return (datetime.strptime(before, _CMEP_TIME) + step).strftime(_CMEP_TIME)
 
 
 def _nem12(lines: Iterator[tuple[int, list[str]]], name: str) -> Table:

@@ -9,14 +9,16 @@ import pyarrow as pa
 from harness.errors import InputError
 from harness.readings import limits
 from harness.readings.opening.files import too_large
-from harness.readings.opening.headers import meaning_of
+from harness.readings.opening.headers import Meaning, meaning_of
 from harness.readings.opening.table import Table, column_of
-from harness.readings.recognising.dates import DAY_S, looks_like_date
+from harness.readings.recognising.dates import DAY_S, looks_like_date, parse_clock
+from harness.readings.recognising.times import refuse_or_count
 
 _FEWEST_COLUMNS = 4
 _CLOCK = re.compile(
     r"(?i)(?:1899-12-3\dT|[a-z_ ]*)(\d\d?:\d\d(?::\d\d)?(?: ?[ap]m)?)(?: ?[-–] ?[\d:]+)?"
 )
+_COUNTED = re.compile(r"[3-6]\d{4}([.,]\d+)?|1\d{9}(\d{3})?")  # serial days, or Unix time
 _NUMBERED = re.compile(r"(.*?)(\d{1,4})")
 _STEPS_PER_DAY = (24, 48, 96, 144, 288)
 
@@ -24,10 +26,19 @@ _STEPS_PER_DAY = (24, 48, 96, 144, 288)
 def turn_times_down(table: Table, dated: bool, has_ids: bool) -> Table:
     """The table with a row per reading, in a column "value". Others stay as they are."""
     stamps = {c: text for c, text in enumerate(table.header) if looks_like_date(text)}
+    if has_ids and not dated and not stamps:
+        stamps = {c: text for c, text in enumerate(table.header) if _COUNTED.fullmatch(text)}
     if len(stamps) >= _FEWEST_COLUMNS and 2 * len(stamps) > len(table.header):
         return _melt(table, stamps, "timestamp", has_ids)
     clocks = _clocks(table.header) or (_numbered(table) if dated else {})
-    return _melt(table, clocks, "time", has_ids=True) if clocks else table
+    if not clocks:
+        return table
+    for column, text in enumerate(table.header):
+        if meaning_of(text) == Meaning("date"):  # a row of totals is one bad row, and not 24
+            undated = ~table.filled(column)
+            refuse_or_count(table, undated, column, "unreadable_times", "have no date. Add it.")
+            table.keep(~undated)
+    return _melt(table, clocks, "time", has_ids=True)
 
 
 def _clocks(header: list[str]) -> dict[int, str]:
@@ -36,9 +47,9 @@ def _clocks(header: list[str]) -> dict[int, str]:
     clocks = {c: match[1] for c, text in enumerate(texts) if (match := _CLOCK.fullmatch(text))}
     if len(clocks) < _FEWEST_COLUMNS:
         return {}
-    last = max(clocks)
-    if re.fullmatch(r"(?i)0?0:00(:00)?|12:00(:00)? ?am", clocks[last]):
-        clocks[last] = "24:00"
+    before, last = parse_clock(pa.array(list(clocks.values())[-2:]))[0]
+    if last == 0 and before > DAY_S / 2:
+        clocks[max(clocks)] = "24:00"
     return clocks
 
 

@@ -60,7 +60,7 @@ def row_labels(
                 phase = _phase(part, texts, pairs=of_quantity)
             elif kind == "unit" and part in ("A", "a"):
                 said.append("(A)")
-            elif not re.fullmatch(r"(?i)(ch|channel)?[ _]?\d+", part):  # a number is no phase
+            elif not re.fullmatch(r"(?i)(ch|channel)?[ _]?\d+(\.0)?", part):  # a number is no phase
                 said.append(part)
         labels.append(Label(" ".join(filter(None, parts)), " ".join(said), parts, phase))
     return RowLabels(labels, codes, columns)

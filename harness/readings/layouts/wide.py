@@ -133,11 +133,13 @@ def _is_no_meter(header: str) -> bool:
 def is_timeless(table: Table) -> bool:
     """Whether the table is numbers alone under a row of ids, as sdsmc's are."""
     body = range(1, min(len(table.header), 20))
-    return len(body) > 1 and len(table) > 2 and all(map(table.is_numeric, body))
+    return len(body) > 1 and len(table) > 1 and sum(map(table.is_numeric, body)) > 0.75 * len(body)
 
 
 def _take_phase_row(table: Table, columns: list[int]) -> dict[str, str]:
     """Remove a first row of recorded phases, and return them by id."""
+    if not any(re.search(r"\d|^[ABC]$", str(table.columns[c][0].as_py())) for c in columns):
+        table.keep(np.arange(len(table)) > 0)  # units, which must not count as a time
     cells = [str(table.columns[column][0].as_py()).upper() for column in columns]
     phases = [_PHASE_LABELS.get(re.sub(r"[.,]0*$", "", cell)) for cell in cells]
     if len(set(phases) - {None}) < 2 or phases.count(None) > len(phases) / 2:

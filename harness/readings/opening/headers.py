@@ -72,7 +72,8 @@ def words(header: str) -> list[str]:
     text = "".join(c for c in unicodedata.normalize("NFKD", header) if not unicodedata.combining(c))
     text = re.sub(_WORD_BREAK, " ", _FORMAT_HINT.sub(" ", text)).casefold()
     text = re.sub(r"\bp\.u\b|\bper[ _-]unit\b", "pu", text)
-    return re.findall(r"[^\W_]+", re.sub(r"(?<=w)[ ·.]h\b", "h", text))
+    text = re.sub(r"(?<![^\W_])(k|kilo)[ _](?=(w|var|v)(?:[ _]?h)?(?![^\W_]))", r"\1", text)
+    return re.findall(r"[^\W_]+", re.sub(r"(?:(?<=w)|(?<=var))[ _·.]h(?![^\W_])", "h", text))
 
 
 def same_header(first: str, second: str) -> bool:

@@ -1,7 +1,9 @@
 """One data set gives the same readings in every layout, however its files are saved."""
 
+import re
 import shutil
 import tracemalloc
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -11,6 +13,7 @@ from hypothesis import strategies as st
 
 from harness.errors import InputError
 from harness.readings import ReadOptions, read_readings
+from harness.readings.layouts.gather import gather
 from tests.readings.layouts.writers import WRITERS, Style, save
 
 IDS = ("007", "7", "M 2", "Mü1", "NA", "x-9")
@@ -106,3 +109,32 @@ def test_damage_gives_a_result_or_a_message(make_sample, tmp_path, layout):
             assert np.nanmin(read(path, layout, sample).voltage_v) > 0
         except InputError as error:
             assert str(error).startswith(str(tmp_path))
+
+
+def test_a_days_columns_in_reverse_and_a_row_of_totals(make_sample, tmp_path):
+    sample = make_sample(ids=IDS)
+    rows = WRITERS["row_per_day"](sample, Style())["a.csv"]
+    rows.append(["Total", "", "", *[999] * 24])
+    sample.check(read_readings(save({"a.csv": [row[::-1] for row in rows]}, tmp_path)))
+
+
+def test_a_day_that_ends_at_midnight(make_sample, tmp_path):
+    sample = make_sample(ids=IDS)
+    rows = WRITERS["row_per_day"](sample, Style())["a.csv"]
+    sample.times += pd.Timedelta("1h")
+    for clocks in ([*rows[0][4:], "00:00"], [f"HE{hour}" for hour in range(1, 25)]):
+        sample.check(read_readings(save({"a.csv": [rows[0][:3] + clocks, *rows[1:]]}, tmp_path)))
+
+
+def test_the_manuals_samples_are_recognised(write):
+    text = (Path(__file__).parents[3] / "docs" / "file-formats.md").read_text(encoding="utf-8")
+    samples = [
+        block for block in re.findall(r"```\n(.*?)```", text, re.DOTALL) if "..." not in block
+    ]
+    assert len(samples) == 12
+    for block in samples:
+        options = ReadOptions(start="2024-01-31", interval_minutes=60)
+        long, _ = gather(write(block, "007.csv"), "readings", options)
+        voltages = [k for k, channel in enumerate(long.channels) if channel.quantity == "v"]
+        assert long.ids[0] in ("007", "customer_0")
+        assert 241.3 in long.records.values[:, voltages]
