@@ -125,6 +125,7 @@ function plotEvidence(trace, voltage, subject) {
   const sizes = shown.flat().filter(Number.isFinite).map(Math.abs).sort((a, b) => a - b);
   const height = 1.1 * sizes[Math.floor(0.995 * sizes.length)] || 1;
   const tick = Number((0.7 * height).toPrecision(1));
+  const ticks = { tickvals: [-tick, 0, tick], ticktext: [`−${tick}%`, "0", `${tick}%`] };
   const traces = [];
   const layout = {
     height: 440, margin: { l: 42, r: 6, t: 20, b: 32 }, font: FONT, showlegend: false, dragmode: "pan",
@@ -143,7 +144,7 @@ function plotEvidence(trace, voltage, subject) {
     const r = (from, to) => twoDecimals(agreement(own, series, from, to));
     const fit = change === null ? r() : `${r(0, change)} before, ${r(change)} after`;
     const finding = series.some(Number.isFinite) ? ` and ${subject}: <b>r = ${fit}</b>` : ": no other meter nearby is on it";
-    layout[`yaxis${axis}`] = { ...grid, domain: [top - 0.19, top], range: [-height, height], ticksuffix: "%", tickvals: [-tick, 0, tick] };
+    layout[`yaxis${axis}`] = { ...grid, domain: [top - 0.19, top], range: [-height, height], ...ticks };
     layout.annotations.push(title(`<b><span style="color:${colour(name)}">Phase ${name}</span></b>${finding}`, top));
     traces.push(
       line(shown[k + 1], `y${axis}`, colour(name), 2.5),
