@@ -36,7 +36,7 @@ def trace_connections(survey: Survey, first: Answers, solve: Solve) -> tuple[Ans
     placement = Placement.untested(len(survey))
     meters = _rows(survey, series, sites, first.candidates)
     if len(set(sites.network[usable]) - {UNKNOWN}) > 1:
-        profiles = Profiles(meters, first.candidates)
+        profiles = Profiles(meters, first.candidates, np.zeros(meters.family.max() + 1, bool))
         network = place_in_networks(meters, profiles, usable, sites, survey.same_meter, placement)
         meters = replace(meters, network=network, family=_apart(meters.family, placement.suspect))
 
@@ -45,9 +45,7 @@ def trace_connections(survey: Survey, first: Answers, solve: Solve) -> tuple[Ans
         return find_changes(meters, labels, usable, survey.measured.interval_minutes)
 
     changes = changes_by(first.candidates)
-    place_by_coupling(
-        survey, series, sites, usable & ~changes.adrift, changes.own_log_odds, placement
-    )
+    place_by_coupling(survey, series, sites, usable, changes, placement)
     revised = revise(first, first, changes, placement, sites, meters.network)
 
     aside = placement.suspect | (revised.histories.before != UNKNOWN)

@@ -3,12 +3,12 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import softmax
+from scipy.special import expit, softmax
 
 from harness.analysis.answers import CONFIDENT, DISPUTED, Answers
 from harness.analysis.connections.phases.changes import Changes
 from harness.analysis.connections.phases.stretches import Histories
-from harness.analysis.connections.series import members, summing
+from harness.analysis.connections.series import members
 from harness.analysis.connections.transformers.placement import Placement
 from harness.analysis.connections.transformers.sites import Sites
 from harness.analysis.connections.transformers.suitability import ELSEWHERE, OFF_LATERAL
@@ -19,6 +19,7 @@ _UNCHECKED = 0.9  # the most for a meter of which one candidate has no reference
 _LIKELY = 0.9
 _LEAST_SHARE_OF_FIT = 0.75
 _MOST_OF_LATERAL = 2 / 3
+_MOST_DISSENT = 0.15
 _DECIMALS = 4
 
 
@@ -72,7 +73,7 @@ def revise(
             peers = witnesses[site] if site != ELSEWHERE else np.zeros(0, dtype=int)
             expected += chance * _phase_shares(candidates[peers], confidence[peers])
             if chance > _LIKELY and len(peers):
-                vouched[column] = True
+                vouched[column] = (sites.recorded[peers] == site).any()
                 if moved[peers].all():
                     histories.put(np.array([column]), histories[peers[:1]])
         odds[column] += np.log(expected)
@@ -83,22 +84,20 @@ def revise(
     confidence = _capped(confidence, suspect & poor & ~vouched, DISPUTED)
     moved = histories.before != UNKNOWN
 
-    shares = _against_lateral(first.unknown_of, candidates, changes.own_log_odds, innocent & ~moved)
-    confidence = np.minimum(confidence, shares[np.arange(len(shares)), candidates])
-    strays = (
-        innocent
-        & (shares.max(axis=1) > 0.5)
-        & (shares.argmax(axis=1) != candidates)
-        & (shares.min(axis=1) < 1)
-    )
-    candidates[strays] = shares.argmax(axis=1)[strays]
+    astray, likelier = _against_lateral(first.unknown_of, candidates, changes, innocent & ~moved)
+    confidence, candidates[:] = np.minimum(confidence, np.maximum(1 - astray, DISPUTED)), likelier
+
+    # One that may be in another network may be on any phase there.
+    for column in np.flatnonzero(innocent & (network != UNKNOWN)):
+        elsewhere = 1 - placement.chances[column].get(network[column], 1)
+        confidence[column] = np.minimum(confidence[column], 1 - elsewhere * 2 / 3)
 
     later = histories.later * (histories.present == candidates)[:, None]
     doubt = later.sum(axis=1)
     unexplained = histories.restless & ~moved & innocent & (histories.present != candidates)
     doubt[unexplained] = np.maximum(doubt[unexplained], 1 - DISPUTED)
     maybe_changed = doubt > 1 - CONFIDENT
-    gone = later.max(axis=1) > 0.5
+    gone = later.max(axis=1) > _LIKELY
     candidates[gone] = lateral[gone] = later.argmax(axis=1)[gone]
     confidence = np.minimum(confidence, np.where(maybe_changed, np.maximum(1 - doubt, DISPUTED), 1))
     # The date of an earlier change would be read as that of the present phase.
@@ -158,21 +157,26 @@ def _phase_shares(candidates: Ints, confidence: Floats) -> Floats:
 
 
 def _against_lateral(
-    unknown_of: Ints, candidates: Ints, own_log_odds: Floats, chosen: Bools
-) -> Floats:
-    """(N, 3): the chances of a meter whose own voltage speaks against its lateral; 1 for others.
+    unknown_of: Ints, candidates: Ints, changes: Changes, chosen: Bools
+) -> tuple[Floats, Ints]:
+    """The chance that each meter is not on its lateral's phase, and its likeliest candidate.
 
     A meter that is answered with its lateral may be recorded on the wrong one, even where its
     power does not show it.
     """
-    odds = np.nan_to_num(own_log_odds, nan=-1e3)
+    odds, columns = np.nan_to_num(changes.own_log_odds, nan=-1e3), np.arange(len(candidates))
     favoured = odds.argmax(axis=1)
-    chosen = chosen & ~np.isnan(own_log_odds[np.arange(len(odds)), candidates])
-    votes = summing(unknown_of, chosen) @ (favoured[:, None] == np.arange(3)).astype(np.float32)
-    others = votes.sum(axis=1)[unknown_of] - 1
-    # If most of the lateral leans the same way, the references do not suit it.
-    alone = votes[unknown_of, favoured] - 1 < _MOST_OF_LATERAL * others
-    shares = softmax(
-        odds + np.where(candidates[:, None] == np.arange(3), 0, np.log(OFF_LATERAL)), axis=1
-    )
-    return np.where((chosen & alone & (favoured != candidates))[:, None], shares, 1.0)
+    chosen = chosen & ~np.isnan(changes.own_log_odds[columns, candidates])
+    dissents = chosen & (favoured != candidates)
+
+    def others_dissenting(groups: Ints) -> Floats:
+        others = np.bincount(groups, chosen)[groups] - 1
+        return (np.bincount(groups, dissents)[groups] - 1) / others.clip(1)
+
+    # Where many meters dissent, the references do not suit them.
+    nearby = others_dissenting(changes.profile + 1)
+    heard = dissents & (np.bincount(unknown_of, chosen)[unknown_of] > 1)
+    heard &= (others_dissenting(unknown_of) < _MOST_OF_LATERAL) & (nearby < _MOST_DISSENT)
+    lead = odds[columns, favoured] - odds[columns, candidates]
+    astray = np.where(heard, expit(lead + np.log(OFF_LATERAL)), 0)
+    return astray, np.where((astray > 0.5) & (nearby < _MOST_DISSENT / 3), favoured, candidates)

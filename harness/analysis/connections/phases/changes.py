@@ -4,17 +4,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from harness.analysis.answers import CONFIDENT
 from harness.analysis.connections.phases.profiles import Profiles, Rows, family_rows
 from harness.analysis.connections.phases.stretches import Histories, trace
-from harness.analysis.connections.series import members, spreads
+from harness.analysis.connections.series import members
 from harness.problem import UNKNOWN, Bools, Floats, Ints
 
-# Before the readings are seen, one customer in thirty is taken to change phase in a year.
-_CHANGES_PER_DAY = 1e-4
+# One customer in fourteen in a year. That is high, since a missed change costs more than a doubt.
+_CHANGES_PER_DAY = 2e-4
+_BY_CHANCE = 0.005  # of the families seem to change at one of the last steps
+_MOST_BY_HEARSAY = 5e-4  # the chance of a change at a step where others only may have changed
 _MINUTES_PER_DAY = 1440
 # A meter is taken to follow its family unless its own readings speak against that by so much.
 _DISSENT_NATS = 7.0
-_LEAST_SHARE_OF_FIT = 0.35
+_STIRRING = 0.003  # with this chance of a late change, a family is no reference
 
 
 @dataclass(frozen=True)
@@ -24,7 +27,7 @@ class Changes:
     own: Histories  # from its own readings alone
     pooled: Histories  # its family's, where it goes with that
     own_log_odds: Floats  # (N, 3) from its own readings since the pooled change
-    adrift: Bools  # follows no phase, as with a wrong clock, so nothing is concluded from it
+    profile: Ints  # the one that its family is part of, or UNKNOWN
 
 
 def find_changes(meters: Rows, labels: Ints, usable: Bools, interval_minutes: float) -> Changes:
@@ -32,22 +35,29 @@ def find_changes(meters: Rows, labels: Ints, usable: Bools, interval_minutes: fl
     steps = meters.values.shape[1]
     hazard = np.full(steps, _CHANGES_PER_DAY * interval_minutes / _MINUTES_PER_DAY / 2)
     families = family_rows(meters, usable)
-    profiles = Profiles(meters, labels)
+    # Meters that moved together could make a fine profile of their own, and all fit it.
+    rough = _follow(families, Profiles(meters, labels), hazard)
+    stirred = rough.restless | (rough.later.sum(axis=1) > _STIRRING)
+    profiles = Profiles(meters, labels, stirred)
+    # Several changes at one step make a further one likely: the records may lack a lateral.
+    hazard += _share_changing(rough.since, steps)
+    doubted = rough.later.sum(axis=1) > 1 - CONFIDENT
+    hearsay = _share_changing(rough.later_step * doubted, steps, 1 + _BY_CHANCE * len(families))
+    hazard += hearsay.clip(max=_MOST_BY_HEARSAY)
     pooled = _follow(families, profiles, hazard)
-    if pooled.restless.any():
-        profiles = Profiles(meters, np.where(pooled.restless[meters.family], UNKNOWN, labels))
-        # Several changes at one step make a further one likely: the records may lack a lateral.
-        others = np.bincount(pooled.since[pooled.since > 0], minlength=steps) - 1
-        hazard += others.clip(0) / len(families) / 2
-        pooled = _follow(families, profiles, hazard)
+    # Few readings follow a late change, and among many profiles they may pick the wrong one.
+    alike = pooled.present == rough.present
+    pooled.later[alike] = (pooled.later[alike] + rough.later[alike]) / 2
+    missed = np.flatnonzero((rough.before != UNKNOWN) & (pooled.before == UNKNOWN))
+    pooled.put(missed, rough[missed])
 
     own = pooled[meters.family]
     shared = np.flatnonzero(np.bincount(meters.family)[meters.family] > 1)
     own.put(shared, _follow(meters[shared], profiles, hazard))
-    adrift = _adrift(meters, own, usable)
-    usable = usable & ~adrift
     own.put(np.flatnonzero(~usable), Histories.blank(1))
-    changes = Changes(own, own[np.arange(len(meters))], own.log_odds.copy(), adrift)
+    changes = Changes(
+        own, own[np.arange(len(meters))], own.log_odds.copy(), profiles.of_family[meters.family]
+    )
     groups = members(np.where(usable, meters.family, UNKNOWN), len(families))
     for k, group in enumerate(groups):
         if len(group) < 2:
@@ -69,15 +79,10 @@ def find_changes(meters: Rows, labels: Ints, usable: Bools, interval_minutes: fl
     return changes
 
 
-def _adrift(meters: Rows, own: Histories, usable: Bools) -> Bools:
-    """A noisy meter has a low correlation too, but still moves as far with its phase."""
-    judged = usable & np.isfinite(own.fit)
-    if not judged.any():
-        return judged
-    adrift = judged & (own.before == UNKNOWN)
-    for measure in (own.fit, own.fit * spreads(meters.values, meters.read)[:, 0]):
-        adrift &= measure < _LEAST_SHARE_OF_FIT * np.median(measure[judged])
-    return adrift
+def _share_changing(changed: Ints, steps: int, discount: float = 1) -> Floats:
+    """(T,): of the other families, to one given candidate."""
+    others = np.bincount(changed[changed > 0], minlength=steps) - discount
+    return others.clip(0) / len(changed) / 2
 
 
 def _follow(rows: Rows, profiles: Profiles, hazard: Floats) -> Histories:

@@ -23,9 +23,10 @@ from harness.analysis.connections.series import (
 )
 from harness.problem import UNKNOWN, Bools, Floats, Ints
 
-_FEWEST_FAMILIES = 6
+_FAMILIES_PER_PROFILE = (6, 40)  # at the least, in a small and in a large network
 _MOST_PROFILES = 200
 _HEAVIEST_FAMILY = 4  # meters: those of a lateral share much of their error
+_STIRRED_WEIGHT = 0.1
 _BLOCKS = 14
 _WHOLE_WINDOW = 0.02
 _VALUES_AT_ONCE = 150_000
@@ -83,8 +84,12 @@ def family_rows(meters: Rows, counted: Bools) -> Rows:
 class Profiles:
     """P profiles, each of one phase and one network."""
 
-    def __init__(self, meters: Rows, labels: Ints) -> None:
-        """``labels`` are candidates, UNKNOWN for meters that must stay out."""
+    def __init__(self, meters: Rows, labels: Ints, stirred: Bools | None = None) -> None:
+        """``labels`` are candidates, UNKNOWN for meters that must stay out.
+
+        A phase is divided where its meters are clearly of two kinds, as around a regulator. Given
+        the families that are ``stirred``, and may have changed phase, the rest are divided finely.
+        """
         votes = summing(meters.family) @ (labels[:, None] == np.arange(3)).astype(np.float32)
         label = votes.argmax(axis=1)
         self._families = families = family_rows(meters, labels == label[meters.family])
@@ -92,7 +97,12 @@ class Profiles:
         keys = 6 * (families.network + 1) + 3 * families.line_to_line + label
         groups = [g for g in members(np.where(self._weight > 0, keys, UNKNOWN)) if len(g)]
         shapes = families.values / spreads(families.values, families.read)
-        groups = [g[part] for g in groups for part in _split(shapes[g])]
+        groups = [g[part] for g in groups for part in bisected(shapes[g], len(g))]
+        if stirred is not None:
+            # A poor reference is better than none.
+            groups = [g[~stirred[g]] if (~stirred[g]).sum() >= 2 else g for g in groups]
+            self._weight[stirred] *= _STIRRED_WEIGHT
+            groups = [g[part] for g in groups for part in _divided(shapes[g])]
         self.of_family = np.full(len(families), UNKNOWN)
         for profile, group in enumerate(groups):
             self.of_family[group] = profile
@@ -173,12 +183,13 @@ class Profiles:
         return chosen
 
 
-def _split(shapes: Floats) -> list[Ints]:
-    smallest = max(_FEWEST_FAMILIES, len(shapes) // _MOST_PROFILES)
+def _divided(shapes: Floats) -> list[Ints]:
+    count = len(shapes)
+    smallest = max(int(np.clip(count // 10, *_FAMILIES_PER_PROFILE)), count // _MOST_PROFILES)
     return bisected(shapes, 3 * smallest, smallest)
 
 
 def _shapes(sums: Floats, counts: Floats) -> Floats:
-    known = counts > 0.5
-    means = sums / np.maximum(counts, 0.5) * known
+    known = counts > _STIRRED_WEIGHT / 2
+    means = sums / np.where(known, counts, 1) * known
     return means / spreads(means, known)

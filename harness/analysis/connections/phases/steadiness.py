@@ -9,7 +9,7 @@ _BLOCKS = 14
 _CLIP = 2.5  # so that a regulator's steps do not set a block's correlation
 # The range of a Brownian bridge exceeds this about once in 100,000.
 _LEAST_RANGE = 2.8
-_LEAST_SHIFT = 0.04  # of the correlation, as by 0.2 for a quarter of the window
+_LEAST_SHIFT = 0.07  # of the correlation, as by 0.35 for a quarter of the window
 
 
 def steady_profiles(shapes: Floats, weights: Floats) -> Bools:

@@ -16,6 +16,8 @@ _FIRM_NATS = float(np.log(CONFIDENT / (1 - CONFIDENT)))
 _LEAST_SIGMAS = 3.5
 _LEAST_SHARE_OF_FIT = 0.25
 _CORRELATED_STEPS = 8
+_TRUSTS = (1.0, 0.8, 0.6, 0.4)
+_LAST_STEPS = 6
 _MOST_CHANGES = 8
 _JUMP_NATS = -5.6  # the log likelihood of an error of 4 sigmas
 _NEGLIGIBLE_NATS = -10.0
@@ -31,6 +33,7 @@ class Histories:
     since: Ints  # the first step of the last firm stretch; 0 without a change
     log_odds: Floats  # (n, 3) of the candidates in that stretch; NaN for one without a reference
     later: Floats  # (n, 3) the chance of a later change to each candidate
+    later_step: Ints  # when that would have been; 0 if the chance is negligible
     restless: Bools  # some change is more likely than none
     fit: Floats  # the highest correlation with a reference
     once: Bools  # has exactly one firm change
@@ -43,6 +46,7 @@ class Histories:
             np.zeros(count, dtype=int),
             np.full((count, 3), np.nan),
             np.zeros((count, 3)),
+            np.zeros(count, dtype=int),
             np.zeros(count, dtype=bool),
             np.full(count, np.nan),
             np.zeros(count, dtype=bool),
@@ -90,9 +94,9 @@ def trace(values: Floats, read: Bools, references: Floats, log_hazard: Floats) -
         path = _likeliest_path(fits[row], log_hazard)
         if (path == best[row]).all():
             continue
-        margins = fits[row] - fits[row, path, np.arange(len(path))]
-        margins = margins[offered[row]].sum(axis=0) / (offered[row].sum() - 1)
-        (trust[row],), (noise[row],) = _calibrate(margins[None], read[row, None])
+        (trust[row],), (noise[row],) = _calibrate(
+            _rival_gains(fits[row], path)[None], read[row, None]
+        )
         path = _likeliest_path(trust[row] * fits[row], log_hazard)
         judge = _Judge(
             trust[row] * fits[row],
@@ -112,9 +116,10 @@ def trace(values: Floats, read: Bools, references: Floats, log_hazard: Floats) -
     found.log_odds[~offered] = np.nan
     for row in np.flatnonzero(to_end.max(axis=(1, 2)) + hazards.max(axis=1) > _NEGLIGIBLE_NATS):
         after = slice(found.since[row] + 1, None)
-        odds = np.logaddexp.reduce(to_end[row, :, after] + hazards[row, after], axis=1)
+        odds = to_end[row, :, after] + hazards[row, after]
         odds[~offered[row, rivals[row]]] = -np.inf
-        found.later[row, rivals[row]] = softmax([0, *odds])[1:]
+        found.later[row, rivals[row]] = softmax([0, *np.logaddexp.reduce(odds, axis=1)])[1:]
+        found.later_step[row] = after.start + odds.max(axis=0).argmax()
     found.put(np.flatnonzero((offered.sum(axis=1) < 2) | ~read.any(axis=1)), Histories.blank(1))
     return found
 
@@ -144,24 +149,44 @@ def _hazards(log_hazard: Floats, fits: Floats, read: Bools) -> Floats:
     """(n, T): half of each row's chance of a change goes to its jumps and the ends of its gaps."""
     events = fits.max(axis=1) < _JUMP_NATS
     events[:, 2:] |= read[:, 2:] & ~read[:, 1:-1]
-    boost = np.log(
-        (1 + read.shape[1] / events.sum(axis=1, keepdims=True).clip(1)) / 2, dtype=np.float32
-    )
-    return log_hazard.astype(np.float32) + np.where(events, boost, np.float32(np.log(0.5)))
+    hazard = np.exp(log_hazard, dtype=np.float32)
+    half = hazard.min() / 2  # of what is not known from other meters
+    share = read.shape[1] / events.sum(axis=1, keepdims=True, dtype=np.float32).clip(1)
+    return np.log(hazard - half + events * (half * share))
+
+
+def _rival_gains(fits: Floats, path: Ints) -> Floats:
+    """(T,): in each stretch of the path, those of the best other candidate."""
+    parts = []
+    for steps in np.split(np.arange(len(path)), np.flatnonzero(np.diff(path)) + 1):
+        gains = np.delete(fits[:, steps] - fits[path[steps[0]], steps], path[steps[0]], axis=0)
+        parts.append(gains[gains.sum(axis=1).argmax()])
+    return np.concatenate(parts)
 
 
 def _calibrate(gains: Floats, read: Bools) -> tuple[Floats, Floats]:
     """What to multiply each row's log likelihoods by, and their standard deviation per step.
 
-    ``gains`` are those of a wrong candidate. A true log likelihood ratio has a variance of twice
-    its mean. Errors that last for several steps, and references that fit badly, give it more.
+    ``gains`` are those of a wrong candidate, whose true likelihood ratio has a mean of 1. Errors
+    that last for several steps, and references that fit badly, give it more.
     """
+    # A change in the last steps must not pass for a sign that the gains mislead.
+    steps = max(read.shape[1] - _LAST_STEPS, read.shape[1] * 3 // 4, 1)
+    gains, read = gains[:, :steps], read[:, :steps]
     count = read.sum(axis=1, dtype=np.float32).clip(1)
+    starts = np.arange(0, read.shape[1], _CORRELATED_STEPS)
     mean = gains.sum(axis=1) / count
     errors = gains - mean[:, None] * read
-    blocks = np.add.reduceat(errors, np.arange(0, read.shape[1], _CORRELATED_STEPS), axis=1)
+    blocks = np.add.reduceat(errors, starts, axis=1)
     variance = np.maximum(dots(errors, errors), dots(blocks, blocks)) / count + 1e-12
-    return (-2 * mean / variance).clip(1e-3, 1), np.sqrt(variance)
+    trust = (-2 * mean / variance).clip(1e-3, 1)  # exact for normal gains
+    # That is too timid where the contrast between the phases comes and goes.
+    blocks = np.add.reduceat(gains, starts, axis=1)
+    for factor in _TRUSTS:
+        rows = np.flatnonzero(trust < factor)
+        ratios = [np.exp((factor * x[rows]).clip(-30, 30)).mean(axis=1) for x in (gains, blocks)]
+        trust[rows[np.maximum(*ratios) < 1]] = factor
+    return trust, np.sqrt(variance)
 
 
 def _likeliest_path(fits: Floats, log_hazard: Floats) -> Ints:

@@ -12,7 +12,7 @@ from harness.problem import UNKNOWN, Bools, Floats, Ints
 _WRONG_RECORDS = 0.01
 _SHORTLIST = 1024  # profiles
 # Neighbouring networks share the medium voltage, so another must fit far better than its own.
-_LEAST_RATIO = 2.0
+_LEAST_RATIO = 1.4
 _SUSPECT = 0.95
 
 
@@ -34,7 +34,7 @@ def place_in_networks(
     networks = np.unique(profiles.network[offered])
     if len(networks) < 2:
         return found
-    prior = np.log(_WRONG_RECORDS / len(offered))
+    prior = np.log(_WRONG_RECORDS / (3 * (len(networks) - 1)))
     for network in networks:
         columns = np.flatnonzero(usable & (meters.network == network))
         rows, inside = meters[columns], profiles.network[offered] == network
@@ -92,7 +92,8 @@ def _best_at_home(values: Floats, rows: Rows, profiles: Profiles, offered: Ints)
 
 def _sigmas(values: Floats, read: Bools, reference: Floats, given: Floats) -> Floats:
     """How surely each row follows a reference beyond what ``given`` explains; at least 0."""
-    products = without(values, read, given) * without(reference * read, read, given)
+    values, reference = without(values, read, given), without(reference * read, read, given)
+    errors = without(values, read, reference) * reference
     # Successive changes share a reading, which this allows for.
-    variance = dots(products, products) + 2 * dots(products[:, 1:], products[:, :-1]).clip(0)
-    return (products.sum(axis=1) / np.sqrt(variance + TINY)).clip(0).astype(float)
+    variance = dots(errors, errors) + 2 * dots(errors[:, 1:], errors[:, :-1]).clip(0)
+    return (dots(values, reference) / np.sqrt(variance + TINY)).clip(0).astype(float)

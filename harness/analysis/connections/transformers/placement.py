@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from harness.analysis.answers import CONFIDENT
+from harness.analysis.connections.phases.changes import Changes
 from harness.analysis.connections.series import Series
 from harness.analysis.connections.transformers.coupling import error_memory, measure_couplings
 from harness.analysis.connections.transformers.evidence import PairEvidence
@@ -72,7 +73,7 @@ def place_by_coupling(
     differences: Series,
     sites: Sites,
     usable: Bools,
-    phase_odds: Floats,
+    changes: Changes,
     placement: Placement,
 ) -> None:
     """Test the meters of all transformers but those that supply a three-phase network."""
@@ -83,13 +84,14 @@ def place_by_coupling(
         tested &= voltages[meter] == 1
     if survey.layouts and (bare := sum(not name for name in sites.recorded_names)):
         placement.notes.append(_NO_SECONDARIES.format(counted(bare, "meter")))
-    columns = np.flatnonzero(tested)
+    by_power = bool(2 * differences.p_kw.any(axis=1)[tested].sum() >= tested.sum())
+    # The voltages of meters that changed phase together are alike, whatever their transformers.
+    columns = np.flatnonzero(tested if by_power else tested & ~changes.pooled.restless)
     site, single = sites.recorded[columns], sites.single_phase[columns]
     if (single != UNKNOWN).sum() < _FEWEST_METERS or len(set(site)) < 2:
         return
 
     steps = differences[columns]
-    by_power = steps.p_kw.any(axis=1).mean() >= 0.5
     memory = error_memory(steps, site, by_power)
     series = steps if memory > 0.8 else Series.of(survey.measured.columns(columns), memory)
     couplings = measure_couplings(series, site, by_power)
@@ -104,7 +106,7 @@ def place_by_coupling(
     def pair_nats(first: Ints, second: Ints) -> Floats:
         return evidence.nats(first, second, sites.primary_share(columns[first], columns[second]))
 
-    suitability = Suitability(sites, columns, couplings, phase_odds)
+    suitability = Suitability(sites, columns, couplings, changes.own_log_odds)
     found = Arrangement(sites, site, suitability, pair_nats)
     search = Search(found, couplings.hints, suitability.neighbours, set(sites.network.tolist()))
     chances = search.run()
