@@ -122,13 +122,8 @@ def _plan_rows(
         found = split_tags(table, found)
     contents = find_contents(table, {*when, *found.values()}, role, options)
     plan = _Plan(table, when, found, contents)
-    if (
-        "meter_id" not in found
-        and layout is None
-        and has_a_column_per_meter(
-            table, contents, {*when, *found.values()}, alone, options.decimal
-        )
-    ):
+    times, free_layout = {*when, *found.values()}, "meter_id" not in found and layout is None
+    if free_layout and has_a_column_per_meter(table, contents, times, alone, options.decimal):
         return replace(plan, contents=None)
     if not contents.series:
         raise _no_measurement(plan, role)
@@ -179,11 +174,10 @@ def _check_named(plans: list[_Plan], role: str, options: ReadOptions) -> None:
         known = any(same_header(text, wanted) for text in headers)
         if name in own and not known and not any(x.is_called(wanted) for x in labels):
             table, channels = plans[0].table, sorted({x.text for x in labels} - {""})
+            more = f" Its channels are {', '.join(map(repr, channels[:12]))}." if channels else ""
             raise InputError(
                 f"{table.name}: has no columns named {wanted!r} (--column {name}). "
-                f"Its columns are {table.list_headers()}."
-                + f" Its channels are {', '.join(map(repr, channels[:12]))}."
-                * bool(channels)
+                f"Its columns are {table.list_headers()}.{more}"
             )
 
 
@@ -193,12 +187,11 @@ def _read_all(plans: list[_Plan], role: str, options: ReadOptions) -> list[Part]
     sheets = [sheet for plan in nameless for sheet in plan.table.sheets]
     ids = dict(zip(sheets, ids_of(sheets), strict=True)) if sheets else {}
     if ids:
-        is_logger = not any(plan.contents and plan.contents.labelled for plan in plans)
+        may_be_wide = len(ids) == 1 and not any(p.contents and p.contents.labelled for p in plans)
+        hint = " If each column is a meter, give --layout wide." if may_be_wide else ""
         plans[0].table.quality.note(
-            f"The ids of {tally(sorted(set(ids.values())))} are the names of files, in which "
-            "no column of ids was recognised (--column maps one)."
-            + " If each column is a meter, give --layout wide."
-            * (len(ids) == 1 and is_logger)
+            "No column of ids was recognised (--column maps one), so the file's name is the id "
+            f"of {tally(sorted(set(ids.values())))}.{hint}"
         )
     if any(len(plan.when) == 2 for plan in plans):
         # Where a spreadsheet has spoilt some files' timestamps, all follow their dates and times.

@@ -111,7 +111,7 @@ def join(parts: Sequence[Part], name: str, zone_flag: str) -> LongForm:
     tables = [part.table for part in parts]
     advice = parts[0].advice
     if len(parts) > 1:
-        advice = "Give only one file for each meter, quantity and period."
+        advice = f"Give only one file for each meter, quantity and period. {advice}"
     return LongForm(
         ids,
         channels,

@@ -22,7 +22,10 @@ from harness.readings.recognising.columns import find_columns, missing_column, n
 from harness.readings.recognising.numbers import read_numbers
 from harness.readings.recognising.times import Stamps, read_times, time_columns, to_index
 
-_ADVICE = 'If a column holds meter ids, name it with --column meter_id="HEADER".'
+_ADVICE = (
+    "Each column was read as a meter. If that is wrong, name the voltages with --column voltage_v="
+    '"HEADER", and any column of ids with --column meter_id="HEADER".'
+)
 _PHASE_LABELS = {"1": "A", "2": "B", "3": "C", "A": "A", "B": "B", "C": "C"}
 
 

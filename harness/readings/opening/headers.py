@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 from typing import NamedTuple
 
 
@@ -69,7 +70,15 @@ class Meaning(NamedTuple):
 
 def words(header: str) -> list[str]:
     """The header's words in lower case, without accents and punctuation."""
-    text = "".join(c for c in unicodedata.normalize("NFKD", header) if not unicodedata.combining(c))
+    return list(_words(header))
+
+
+@lru_cache(maxsize=4096)
+def _words(text: str) -> list[str]:
+    if not text.isascii():
+        text = "".join(
+            c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c)
+        )
     text = re.sub(_WORD_BREAK, " ", _FORMAT_HINT.sub(" ", text)).casefold()
     text = re.sub(r"\bp\.u\b|\bper[ _-]unit\b", "pu", text)
     text = re.sub(r"(?<![^\W_])(k|kilo)[ _](?=(w|var|v)(?:[ _]?h)?(?![^\W_]))", r"\1", text)

@@ -136,7 +136,7 @@ def measures_of(texts: Sequence[str]) -> list[Measure | None]:
     return found
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=2**16)
 def measure_of(text: str, letters: str = "abc") -> Measure | None:
     """None if the text names no measurement. ``letters`` are the names of the three phases."""
     if len(text) > LONGEST_HEADER or text == "i" or words(text) == ["load"]:  # an index, a name
@@ -241,6 +241,7 @@ def _reading_type_words(match: re.Match[str]) -> str:
     return f" {prefix}{said.replace('amps', 'A') if prefix else said} "
 
 
+@lru_cache(maxsize=2**16)
 def split_name(text: str) -> tuple[str, str]:
     """A meter's id and the measurement beside it, as in "007 Voltage L1" or "P_007"."""
     breaks = list(re.finditer(r"[\s_:./|-]+|(?<=[^\s_])(?=[(\[])", text))

@@ -137,3 +137,10 @@ def test_source_without_phases(sample):
         read_source(frame, readings)
     source = read_source(frame, readings, ReadOptions(columns={"va_v": "Voltage"}))
     np.testing.assert_allclose(source.voltage_v[:, 0], sample.voltage[:, 0])
+
+
+def test_files_per_meter_with_an_unknown_header(sample, write, tmp_path):
+    for meter, own in sample.long().groupby("meter_id"):
+        write(own[["timestamp"]].assign(x=own["voltage_v"]), f"{meter}.csv")
+    assert "voltage_v" in advised(refusal(tmp_path))
+    sample.check(read_readings(tmp_path, ReadOptions(columns={"voltage_v": "x"})), power=False)
