@@ -1,6 +1,8 @@
 """Readings in the field's units, as the simulator and the readers both hand them over."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -41,6 +43,12 @@ class Measurements:
                 merged[name] = getattr(others, name).copy()
                 merged[name][:, chosen] = own
         return replace(self, **merged)
+
+    def with_source(self, change: Callable[[Floats], Floats]) -> "Measurements":
+        """With the same change made to each of the source's series."""
+        series = {name: getattr(self, name) for name in SOURCE_SERIES}
+        changed: dict[str, Any] = {k: change(x) for k, x in series.items() if x is not None}
+        return replace(self, **changed)
 
     @property
     def has_source(self) -> bool:

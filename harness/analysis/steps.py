@@ -39,13 +39,15 @@ def voltage_steps(measured: Measurements) -> tuple[Floats, Bools]:
     """Per-unit steps less the daily profile and each meter's own drop; and which were seen."""
     seen = seen_steps(measured.voltage_v)
 
-    def prepared(series: Floats) -> Floats:
-        return without_daily_profile(steps_of(series) * seen, seen, measured.interval_minutes)
-
-    steps, earlier = prepared(per_unit(measured.voltage_v)), None
+    # A meter with gaps has other days in its profile, through which the swing would leak in.
+    raw, earlier = steps_of(per_unit(measured.voltage_v)), None
+    swing = shared_swing(raw, seen)[:, None]
+    any_seen = seen.any(axis=1, keepdims=True)
+    steps = without_daily_profile((raw - swing) * seen, seen, measured.interval_minutes)
+    steps += without_daily_profile(swing, np.asarray(any_seen), measured.interval_minutes) * seen
     for power in (measured.p_kw, measured.q_kvar):
         if power is not None:
-            cause = prepared(power)
+            cause = without_daily_profile(steps_of(power) * seen, seen, measured.interval_minutes)
             earlier = cause if earlier is None else without(cause, earlier)
             steps = without(steps, earlier)
     return clipped(steps, seen), seen

@@ -131,7 +131,11 @@ def _columns(pairs: list[str]) -> dict[str, str]:
 
 
 def _summary(result: "Identification") -> list[str]:
-    from harness.report.identification.tables import differs_from_record, status_counts
+    from harness.report.identification.tables import (
+        as_connected,
+        differs_from_record,
+        status_counts,
+    )
     from harness.wording import counted
 
     counts = [f"{n:,} {status}" for status, n in status_counts(result.phases).items() if n]
@@ -142,7 +146,8 @@ def _summary(result: "Identification") -> list[str]:
     flagged = result.phases["flags"].str.split().explode().value_counts()
     if len(flagged):
         lines.append(f"Flagged: {', '.join(f'{n:,} {flag}' for flag, n in flagged.items())}.")
-    if differing := differs_from_record(result.phases[result.phases.status == "uncertain"]).sum():
+    uncertain = as_connected(result.phases[result.phases.status == "uncertain"])
+    if differing := differs_from_record(uncertain[uncertain.phase != ""]).sum():
         lines.append(f"Uncertain, with a best guess that differs from the record: {differing:,}.")
     for check in result.field_checks.head(1).itertuples():
         lines.append(

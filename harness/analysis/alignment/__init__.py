@@ -83,7 +83,7 @@ def align_source(measured: Measurements, base_v: float | None) -> tuple[Measurem
     steps, seen = voltage_steps(measured)
     if clock := _source_clock(np.hstack(list(series.values())), measured, steps):
         lags = clock.lags(count)[:, None]
-        measured = replace(measured, **{k: shifted(x, lags, np.nan) for k, x in series.items()})
+        measured = measured.with_source(lambda series: shifted(series, lags, np.nan))
         offset = _offset_words(measured.interval_minutes * clock.latest_error(count))
         period = " for a part of the period" if clock.stretch else ""
         notes.append(

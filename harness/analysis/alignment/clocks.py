@@ -3,11 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft
 
 from harness.analysis.steps import (
     beyond_chance,
-    dot,
     explained_share,
     patterns,
     patterns_of_others,
@@ -109,12 +107,12 @@ def _reach(steps: Floats, interval_minutes: float) -> int:
 
 def _by_lag(references: Floats, steps: Floats, reach: int) -> Floats:
     """(2·reach + 1, references, columns): products with the columns moved by each lag."""
-    size = fft.next_fast_len(len(steps) + reach, real=True)
-    spectra = fft.rfft(steps, size, axis=0)
+    size = -(-(len(steps) + reach) // 128) * 128  # a round length is quicker
+    spectra = np.fft.rfft(steps, size, axis=0)
     rows = np.arange(-reach, reach + 1)
     products = [
-        fft.irfft(spectra * reference.conj()[:, None], size, axis=0)[rows]
-        for reference in fft.rfft(references, size, axis=0).T
+        np.fft.irfft(spectra * reference.conj()[:, None], size, axis=0)[rows]
+        for reference in np.fft.rfft(references, size, axis=0).T
     ]
     return np.stack(products, axis=1) if products else np.zeros((len(rows), 0, steps.shape[1]))
 

@@ -5,7 +5,6 @@ estimated at each reading's true time and taken out, before the rest is moved to
 """
 
 import numpy as np
-from scipy.ndimage import convolve1d
 
 from harness.analysis.steps import dot, per_unit, seen_steps, shifted, steps_of, unit
 from harness.problem import Floats, Ints
@@ -71,9 +70,7 @@ def _swing(slots: Ints, readings: Floats, length: int) -> Floats:
     for width in _WIDTHS:
         # The floor lets a slot with no reading near it fall back on the whole step's mean.
         kernel = np.exp(-distances / width) + 1e-6
-        total, weight = (
-            convolve1d(x.astype(float), kernel, mode="constant") for x in (totals, counts)
-        )
+        total, weight = (np.convolve(x, kernel, mode="same") for x in (totals, counts))
         others = (total[slots] - kernel.max() * readings) / (weight[slots] - kernel.max() + 1e-9)
         if (error := np.abs(readings - others).mean()) < least:
             best, least = total / np.maximum(weight, 1e-9), error

@@ -20,7 +20,7 @@ from harness.analysis.steps import (
     unit,
     without,
 )
-from harness.measurements import SOURCE_SERIES, Measurements
+from harness.measurements import Measurements
 from harness.problem import Bools, Floats
 
 _LEAST_STEPS = 48
@@ -46,18 +46,20 @@ def find_sampling(steps: Floats, seen: Bools) -> Sampling | None:
     # Any noise can be split in two, so the split is tried on steps that played no part in it.
     held_out = np.arange(len(steps)) // _BLOCK_STEPS % 2 == 1
     early = _split(_earliness(steps, seen, ~held_out))
-    swings = [shared_swing(steps[:, group], seen[:, group]) for group in (early, ~early)]
-    if not _far_end(*swings, rows=held_out) > 0 > _far_end(*swings[::-1], rows=held_out):
+    ahead, behind = _swings(steps, seen, early)
+    if not _far_end(ahead, behind, held_out) > 0 > _far_end(behind, ahead, held_out):
         return None
     for _ in range(3):
-        fits = unit(np.column_stack(swings)).T @ steps
+        fits = unit(np.column_stack([ahead, behind])).T @ steps
         early = fits[0] > fits[1]
         if min(early.sum(), (~early).sum()) < _LEAST_GROUP:
             return None
-        swings = [shared_swing(steps[:, group], seen[:, group]) for group in (early, ~early)]
-    if _smoother(*swings):
-        return Sampling(~early, _far_end(*swings))
-    return Sampling(early, _far_end(*swings[::-1]))
+        ahead, behind = _swings(steps, seen, early)
+    if _smoother(ahead, behind):
+        sampling = Sampling(~early, _far_end(ahead, behind))
+    else:
+        sampling = Sampling(early, _far_end(behind, ahead))
+    return sampling if sampling.far_end else None
 
 
 def make_comparable(measured: Measurements, sampling: Sampling) -> Measurements:
@@ -83,19 +85,20 @@ def source_sampling(measured: Measurements, steps: Floats, seen: Bools) -> float
 
 
 def with_averaged_source(measured: Measurements, far_end: float) -> Measurements:
-    series = {name: getattr(measured, name) for name in SOURCE_SERIES}
-    averaged = {name: _averaged(x, far_end) for name, x in series.items() if x is not None}
+    averaged = measured.with_source(lambda series: _averaged(series, far_end))
     # A logger may hold instants of voltage beside means of power.
-    total, power = measured.p_kw, measured.source_p_kw
-    if total is not None and power is not None:
-        demand = unit(steps_of(total).sum(axis=1, keepdims=True))
-        fits = [
-            dot(unit(steps_of(x).sum(axis=1, keepdims=True)), demand)
-            for x in (power, averaged["source_p_kw"])
-        ]
-        if fits[0] > fits[1]:
-            averaged = {"source_voltage_v": averaged["source_voltage_v"]}
-    return replace(measured, **averaged)
+    if measured.p_kw is None or measured.source_p_kw is None or averaged.source_p_kw is None:
+        return averaged
+    powers = (measured.p_kw, measured.source_p_kw, averaged.source_p_kw)
+    demand, given, smoothed = unit(np.column_stack([steps_of(x).sum(axis=1) for x in powers])).T
+    if demand @ given > demand @ smoothed:
+        return replace(measured, source_voltage_v=averaged.source_voltage_v)
+    return averaged
+
+
+def _swings(steps: Floats, seen: Bools, chosen: Bools) -> list[Floats]:
+    """Of the chosen columns, and of the others."""
+    return [shared_swing(steps[:, group], seen[:, group]) for group in (chosen, ~chosen)]
 
 
 def _earliness(steps: Floats, seen: Bools, rows: Bools) -> Floats:
@@ -163,11 +166,10 @@ def _with_matching_power(measured: Measurements, sampling: Sampling) -> Measurem
 def _missing_swing(levels: Floats, instants: Bools) -> Floats:
     """(T,) what the means saw of the shared swing between the instants."""
     seen, about = ~np.isnan(levels), np.nan_to_num(levels - 1)
-    means, ends = (shared_swing(about[:, kind], seen[:, kind]) for kind in (~instants, instants))
+    ends, means = _swings(about, seen, instants)
     both = seen[:, instants].any(axis=1) & seen[:, ~instants].any(axis=1)
     missing = np.where(both, means - ends, 0.0)
     # The kinds also differ by the phases that they happen to be on, and that must stay.
     columns = sample_of(np.flatnonzero(instants))
-    own = (about[:, columns] - ends[:, None]) * seen[:, columns]
-    own = without(own, ends)
-    return missing - (phases := patterns(own, 4)) @ (phases.T @ missing)
+    phases = patterns(without((about[:, columns] - ends[:, None]) * seen[:, columns], ends), 4)
+    return missing - phases @ (phases.T @ missing)

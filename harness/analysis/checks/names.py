@@ -4,7 +4,6 @@ A *relabelling* is a row of ``RELABELLINGS``: the new name of A, of B and of C. 
 nothing.
 """
 
-from dataclasses import replace
 from itertools import permutations
 
 import numpy as np
@@ -37,23 +36,7 @@ def relabelled_odds(log_odds: Floats, line_to_line: Bools, relabelling: int | In
 def with_relabelled_source(measured: Measurements, relabelling: int) -> Measurements:
     back = INVERSES[relabelling]
     order = np.r_[RELABELLINGS[back], 3 + _OF_PAIRS[back]]
-    volts, *others = (
-        None if x is None else x[:, order[: x.shape[1]]]
-        for x in (
-            measured.source_voltage_v,
-            measured.source_p_kw,
-            measured.source_q_kvar,
-            measured.source_current_a,
-        )
-    )
-    p_kw, q_kvar, amps = others
-    return replace(
-        measured,
-        source_voltage_v=volts,
-        source_p_kw=p_kw,
-        source_q_kvar=q_kvar,
-        source_current_a=amps,
-    )
+    return measured.with_source(lambda series: series[:, order[: series.shape[1]]])
 
 
 def agreements(candidates: Ints, known: Ints, line_to_line: Bools) -> Ints:

@@ -39,11 +39,11 @@ def without_unrelated_source(
         seen = seen_steps(measured.source_voltage_v)
         swing = shared_swing(prepared(per_unit(measured.source_voltage_v)), seen)
         moves = swing.std() > _LEAST_SWING * by_phase.sum(axis=1).std() / max(on.sum(), 1)
-        if moves and _unrelated(swing[:, None], seen.any(axis=1), by_phase):
+        if moves and _unrelated(swing[:, None], seen.sum(axis=1) > 0, by_phase):
             measured = replace(measured, source_voltage_v=None)
             dropped.append("voltage")
     if measured.source_p_kw is not None:
-        seen = seen_steps(measured.source_p_kw).all(axis=1)
+        seen = seen_steps(measured.source_p_kw).sum(axis=1) == 3
         power = prepared(measured.source_p_kw) * seen[:, None]
         # Feeders share their weather, so only the differences between phases tell.
         differences = patterns(power - power.mean(axis=1, keepdims=True), 2)
