@@ -6,6 +6,8 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from harness.errors import InputError
 from harness.identification.matching.model import Model, read_model
 from harness.progress import stage
@@ -19,6 +21,8 @@ from harness.readings import (
     read_source,
     read_verified,
 )
+
+_LEAST_SOURCE_READINGS = 24
 
 
 @dataclass(frozen=True)
@@ -57,6 +61,13 @@ def read_inputs(
         found |= read_verified(table, options)
     data = read_readings(readings, options, skip=others)
     head = None if source is None else read_source(source, data, options)
+    if head and not model and options.interval_minutes is None and (stride := _stride(head)) > 1:
+        # Without a model the phases are named by the source's steps, and gaps leave it none.
+        minutes = round(stride * data.interval_minutes)
+        options = replace(options, interval_minutes=minutes)
+        data = read_readings(readings, options, skip=others)
+        head = read_source(source, data, options)
+        data.quality.note(f"The readings were brought to the substation's {minutes} minutes.")
     for meter, phase in data.recorded_phases.items():
         record = records.get(meter, MeterRecord())
         records[meter] = replace(record, recorded_phase=record.recorded_phase or phase)
@@ -66,6 +77,13 @@ def read_inputs(
     return Inputs(
         data, head, records, model, found, names, tuple(dict.fromkeys(map(Path.absolute, files)))
     )
+
+
+def _stride(source: SourceReadings) -> int:
+    """How many of the meters' steps there usually are between two of the source's readings."""
+    series = [x for x in (source.voltage_v, source.p_kw, source.current_a) if x is not None]
+    read = np.flatnonzero(~np.isnan(np.hstack(series)).all(axis=1))
+    return int(np.median(np.diff(read))) if len(read) > _LEAST_SOURCE_READINGS else 1
 
 
 def _paths(tables: list[Any]) -> list[Path]:

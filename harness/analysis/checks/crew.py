@@ -8,7 +8,7 @@ from harness.analysis.answers import Answers
 from harness.analysis.survey import Survey
 from harness.problem import UNKNOWN, Ints
 
-_CREW_ACCURACY = 1 - 1e-6
+_CREW_ACCURACY = 1 - 1e-12
 _LEAST_SURPRISES = 2
 _MOST_SURPRISED_SHARE = 0.1
 
