@@ -6,11 +6,21 @@ estimated at each reading's true time and taken out, before the rest is moved to
 
 import numpy as np
 
-from harness.analysis.steps import dot, per_unit, seen_steps, shifted, steps_of, unit
+from harness.analysis.steps import (
+    dot,
+    per_unit,
+    sample_of,
+    seen_steps,
+    shared_swing,
+    shifted,
+    steps_of,
+    unit,
+)
 from harness.problem import Floats, Ints
 
 _SLOTS_PER_STEP = 60
-_WIDTHS = (0.25, 1.0, 2.0, 4.0, 8.0, 16.0)  # in slots
+_WIDTHS = (0.25, 1.0, 2.0, 4.0, 8.0, 16.0, 64.0)  # in slots
+_PHASE_PATTERNS = 2
 _FAR_BETTER = 2.0
 _LEAST_SIGMAS = 5.0
 _NEGLIGIBLE_SPREAD = 0.02  # of an interval
@@ -44,11 +54,29 @@ def at_grid_times(voltage_v: Floats, read_minutes: Floats, interval_minutes: flo
     grid = np.arange(len(voltage_v))
     times, slots, swing = _timed_swing(levels, read_minutes, interval_minutes)
     on_grid = swing[(grid + 1) * _SLOTS_PER_STEP]
-    own, moved = levels - swing[slots], np.full(levels.shape, np.nan)
+    own, taken = np.full((2, *levels.shape), np.nan)
     for column, read in enumerate(seen.T):
         if read.any():
-            moved[read, column] = np.interp(grid[read], times[read, column], own[read, column])
-    return (moved + on_grid[:, None]) * voltage_v / levels
+            at = grid[read], times[read, column]
+            taken[read, column] = np.interp(*at, swing[slots[read, column]])
+            own[read, column] = np.interp(*at, levels[read, column]) - taken[read, column]
+    own += _phase_part(taken - shared_swing(np.nan_to_num(taken), seen)[:, None], own - 1)
+    return (own + on_grid[:, None]) * voltage_v / levels
+
+
+def _phase_part(taken: Floats, own: Floats) -> Floats:
+    """What was taken for swing, but came from the phases of the few meters read at that minute."""
+    sample = np.nan_to_num(own[:, sample_of(np.arange(own.shape[1]))])
+    steps = steps_of(sample)
+    strengths, mixes = np.linalg.eigh(steps.T @ steps)
+    mixes = (mixes / np.sqrt(np.maximum(strengths, 1e-20)))[:, -_PHASE_PATTERNS:]
+    lost, seen = steps_of(taken), seen_steps(taken)
+    coverage = np.maximum(seen.mean(axis=0), 1e-6)
+    weights = (steps @ mixes).T @ lost / coverage
+    # The true swing makes such weights by chance, and so much of them is not given back.
+    chance = 1.5 * (dot(lost, lost) / coverage**2).mean() / len(lost)
+    real = np.clip(1 - chance / np.maximum((weights**2).mean(axis=1, keepdims=True), 1e-30), 0, 1)
+    return sample @ mixes @ (real * weights)
 
 
 def _timed_swing(
