@@ -2,13 +2,14 @@
 
 import numpy as np
 from scipy.sparse import csr_array
-from sklearn.utils.extmath import randomized_svd
 
 from harness.problem import UNKNOWN, Bools, Complexes, Floats, Ints, Meters, Problem
 
 _SPIKE_SIGMAS = 5.0
 _ROWS_PER_PRODUCT = 512
 _EXACT_UP_TO = 400
+_SPARE_DIRECTIONS = 10
+_POWER_ITERATIONS = 4
 _NO_CHANGE = 1e-9
 # On an inductive line a load on A pulls AB down more than CA, so AB resembles A more than B.
 _LEANING_DEGREES = 40.0
@@ -55,9 +56,12 @@ def principal_components(rows: Floats, count: int) -> Floats:
         variances, directions = np.linalg.eigh(rows @ rows.T)
         scores = (directions * np.sqrt(variances.clip(0)))[:, ::-1][:, :count]
     else:
-        # Not transposed, so that the random start lies along time and not along the meters.
-        left, lengths, _ = randomized_svd(rows, count, transpose=False, random_state=0)
-        scores = left * lengths
+        # Subspace iteration. The random start lies along time, and not along the meters.
+        along = np.random.default_rng(0).normal(size=(rows.shape[1], count + _SPARE_DIRECTIONS))
+        for _ in range(_POWER_ITERATIONS):
+            along = np.linalg.qr(rows.T @ (rows @ along))[0]
+        left, lengths, _ = np.linalg.svd(rows @ along, full_matrices=False)
+        scores = (left * lengths)[:, :count]
     return scores * np.where((scores**3).sum(axis=0) < 0, -1, 1)
 
 

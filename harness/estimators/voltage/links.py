@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from harness.problem import Complexes, Floats
+from harness.problem import Complexes, Floats, Ints
 
 # [relabelling, line to line, candidate]: three turns, then the same after swapping B and C.
 RELABELLED = np.array(
@@ -29,7 +29,7 @@ COMPOSED = np.array(
 )
 _TURNS = np.exp(2j * np.pi / 3 * np.arange(3))
 _THREE_PHASES = 0.4  # the mean place of a set that lacks a phase is at least 0.5 from the centre
-_STEPS_PER_SAMPLE = 1.5  # differences overlap, so neighbouring steps are not independent
+_LEAST_STEPS_PER_SAMPLE = 1.25  # busy hours count for more than quiet ones
 # Standard errors of a correlation that no length of window removes.
 _ANY_TWO = 0.04  # unrelated loads share the weather and the day
 _TWO_LOPSIDED = 0.3  # two phases share a place on the feeder, or a regulator
@@ -46,6 +46,7 @@ class Contrasts:
 
     series: Complexes  # (n, T) of length 1, or zero
     axis: Complexes  # (n,) the sum of its squares: of size 1 if it lies along one line
+    memory: Floats  # (n,) its correlation with itself a step later
     lopsided: Floats  # (n,) how much of what the phases share is left in it: 1 for one phase
     line_to_line: Floats  # (n,) the share of such voltages in it
 
@@ -58,11 +59,12 @@ class Contrasts:
         lopsided = np.abs(centre) * ~whole
         series = turned - (centre * whole).astype(np.complex64)[:, None] * plain
         parts = series.view(series.real.dtype)
-        length = np.sqrt(np.einsum("nt,nt->n", parts, parts))
+        length = np.sqrt(_dots(parts, parts))
         parts /= np.where(length > 1e-4, length, np.inf)[:, None]
-        return cls(series, np.einsum("nt,nt->n", series, series), lopsided, line_to_line)
+        memory = _dots(parts[:, 2:], parts[:, :-2])
+        return cls(series, _dots(series, series), memory, lopsided, line_to_line)
 
-    def __getitem__(self, chosen: slice) -> "Contrasts":
+    def __getitem__(self, chosen: slice | Ints) -> "Contrasts":
         return Contrasts(*(part[chosen] for part in vars(self).values()))
 
     def __setitem__(self, row: int, single: "Contrasts") -> None:
@@ -110,6 +112,11 @@ def normalised(log_odds: Floats) -> Floats:
     return log_odds - np.logaddexp.reduce(log_odds, axis=-1, keepdims=True)
 
 
+def _dots(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """Of each pair of rows. Several times as fast as einsum."""
+    return (first[:, None] @ second[:, :, None])[:, 0, 0]
+
+
 def _lean(first: Contrasts, second: Contrasts) -> Floats:
     return _LEAN * (second.line_to_line - first.line_to_line)
 
@@ -121,8 +128,8 @@ def _correlations(first: Contrasts, second: Contrasts, radians: Floats) -> Float
         other = second.series[0]
         direct, mirrored = first.series @ other.conj(), first.series @ other
     else:
-        direct = np.einsum("nt,nt->n", first.series, second.series.conj())
-        mirrored = np.einsum("nt,nt->n", first.series, second.series)
+        direct = _dots(first.series, second.series.conj())
+        mirrored = _dots(first.series, second.series)
     products = np.stack([direct, mirrored.conj()], axis=1)[..., None] * turns
     axes = np.stack([first.axis, first.axis.conj()], axis=1) * second.axis.conj()[:, None]
     variances = (1 + _SHAPE * (axes[..., None] * turns**2).real) / 2
@@ -138,7 +145,9 @@ def _gain(
 ) -> tuple[Floats, Floats]:
     """The best correlation, and the log odds for each unit of correlation."""
     best = np.maximum(correlations.max(axis=1), 1e-9)
-    chance = _STEPS_PER_SAMPLE / first.series.shape[1] + _ANY_TWO**2
+    memory = np.clip(first.memory * second.memory, 0, 0.9)
+    steps_per_sample = _LEAST_STEPS_PER_SAMPLE * (1 + memory) / (1 - memory)
+    chance = steps_per_sample / first.series.shape[1] + _ANY_TWO**2
     # The true correlation is smaller than the best that was found, by what chance adds.
     real = np.maximum(best - 2 * np.log(rivals) * chance / best, best / 10)
     shared = (_TWO_LOPSIDED * first.lopsided * second.lopsided) ** 2

@@ -31,6 +31,7 @@ class Signals:
 
     rows: Floats  # (N, T − 1) of length 1; zero for a meter without readings
     shared: Floats  # (k, T − 1) the series that were taken out of all meters
+    memory: float  # with which the steps were smoothed
     weights: Floats  # (T − 1,) by which the steps were multiplied
 
 
@@ -74,7 +75,9 @@ class Steps:
         )
         return (rows - (sums / np.maximum(counts, 1))[:, np.arange(length) % period]) * seen
 
-    def signals(self, candidates: Ints | None = None, networks: Ints | None = None) -> Signals:
+    def signals(
+        self, memory: float, candidates: Ints | None = None, networks: Ints | None = None
+    ) -> Signals:
         """``candidates`` so far make the swing a mean of the phases and not of the meters.
 
         ``networks`` numbers the three-phase transformers, whose meters share a swing of their own.
@@ -96,13 +99,15 @@ class Steps:
             whole = self._seen[columns].all(axis=1, keepdims=True)
             rows[columns] = (rows[columns] - rows[columns].mean(axis=1, keepdims=True)) * whole
 
-        rows = _unit_rows(rows)
+        rows = _unit_rows(smoothed(rows, memory) * self._seen)
         # Even steps, so that a tap change or an evening's peak does not decide a correlation.
         power = mean_of(rows**2, self._seen, self.sound)
         weights = 1 / np.sqrt(power + power.mean() + 1e-12)
         rows = _unit_rows(rows * weights)
         limit = _SPIKE_SIGMAS / np.sqrt(np.maximum(self._seen.sum(axis=1, keepdims=True), 1))
-        return Signals(_unit_rows(rows.clip(-limit, limit).astype(np.float32)), shared, weights)
+        return Signals(
+            _unit_rows(rows.clip(-limit, limit).astype(np.float32)), shared, memory, weights
+        )
 
     def _swing(self, members: Ints, candidates: Ints | None, rows: Floats | None = None) -> Floats:
         weights = self.sound[members].astype(float)
@@ -152,6 +157,16 @@ class Steps:
         least = max(_LEAST_LIKENESS, 2 * _MISFIT_SIGMAS / np.sqrt(rows.shape[1]))
         doubted = np.flatnonzero(self.misfit)
         self.misfit[doubted] = (rows[doubted] @ _unit_rows(centres).T).max(axis=1) < least
+
+
+def smoothed(rows: Floats, memory: float) -> Floats:
+    """Each step with a fading ``memory`` of those before it."""
+    if not memory:
+        return rows
+    by_step = rows.T.copy()
+    for step in range(1, len(by_step)):
+        by_step[step] += memory * by_step[step - 1]
+    return np.ascontiguousarray(by_step.T)
 
 
 def _rows(series: Floats) -> Floats:

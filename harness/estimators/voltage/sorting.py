@@ -18,7 +18,8 @@ _MOST_ROUNDS = 4
 _LEAST_GAIN = 0.5  # log odds for which a set is relabelled
 _SETTLED = 0.002  # share of the meters that may still change
 _ODD_METERS = 0.1
-_NO_DOUBT = 1e-6
+_NO_DOUBT = 1e-5
+_MOVES = np.eye(3)[RELABELLED].reshape(6, -1)
 # A meter's comparisons with its neighbours and with the source both hold its own noise.
 _OF_NEIGHBOURS, _OF_SOURCE = 0.6, 0.4
 
@@ -44,22 +45,21 @@ class Sorting:
 
     def in_feeders_names(self, log_odds: Floats) -> Floats:
         """(N, 3) log odds, with the doubts about every set but the whole feeder, and the power."""
-        doubtful = np.flatnonzero(self.names[:-1, 0] < 1 - _NO_DOUBT)
-        shares = self._doubted(np.exp(normalised(log_odds)), doubtful)
+        shares = np.exp(normalised(log_odds))
+        for node in np.flatnonzero(self.names[:-1, 0] < 1 - _NO_DOUBT):
+            own = self.members_of(node)
+            shares[own] = _doubted(shares[own], self.line_to_line[own], self.names[node])
         # Where the doubts leave a tie, a set still keeps together.
         return np.log(shares + 1e-12) + 0.01 * log_odds + self.by_power
 
     def probabilities(self, log_odds: Floats) -> Floats:
         """(N, 3) from odds ``in_feeders_names``, given that those may be wrong as well."""
-        return self._doubted(np.exp(normalised(log_odds)), np.array([len(self.names) - 1]))
+        return _doubted(np.exp(normalised(log_odds)), self.line_to_line, self.names[-1])
 
-    def _doubted(self, shares: Floats, nodes: Ints) -> Floats:
-        mixing = np.tensordot(self.names[nodes], np.eye(3)[RELABELLED], axes=1)
-        kind = self.line_to_line.astype(int)
-        for node, by_kind in zip(nodes, mixing, strict=True):
-            own = self.members_of(node)
-            shares[own] = np.einsum("nc,ncd->nd", shares[own], by_kind[kind[own]])
-        return shares
+
+def _doubted(shares: Floats, line_to_line: Bools, names: Floats) -> Floats:
+    to_neutral, across = (names @ _MOVES).reshape(2, 3, 3)
+    return np.where(line_to_line[:, None], shares @ across, shares @ to_neutral)
 
 
 def sort_meters(
@@ -99,7 +99,7 @@ def sort_meters(
         witnesses.update_power(sorting.probabilities(posterior))
         best = on_different_phases(posterior, channels, best_only=True).round(4).argmax(axis=1)
         moved, candidates = (best != candidates)[placed].mean(), best
-        if moved <= _SETTLED and not relabelled:
+        if moved + relabelled <= _SETTLED:
             break
     return sorting
 
@@ -110,8 +110,11 @@ def _row(matrix: csr_array, row: int) -> Ints:
 
 def _relabel_sets(
     tree: Tree, members: csr_array, names: Floats, candidates: Ints, kind: Ints
-) -> bool:
-    """Relabel, in place, the sets that gain most by it and do not hold one another."""
+) -> float:
+    """Relabel, in place, the sets that gain most by it and do not hold one another.
+
+    Returns the share of the meters that moved.
+    """
     gains, moved = names.max(axis=1) - names[:, 0], np.zeros(len(candidates), dtype=bool)
     parents_done = set()
     for node in np.argsort(-gains)[: (gains > _LEAST_GAIN).sum()]:
@@ -121,4 +124,4 @@ def _relabel_sets(
             candidates[own] = RELABELLED[names[node].round(4).argmax(), kind[own], candidates[own]]
             moved[own] = True
             parents_done.add(tree.parents[node])
-    return bool(moved.any())
+    return float(moved.mean())

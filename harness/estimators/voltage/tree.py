@@ -38,26 +38,27 @@ class Tree:
         the street for a meter at its end, and the whole feeder for one near the substation.
         ``inside`` marks the sets that are part of those nodes, if not all are.
         """
-        found = np.zeros((len(first), 6))
+        found, strongest = np.zeros((len(first), 6)), np.zeros(len(first))
+        uneven = np.where(sets.sizes > 1, _UNEVEN_FOR_SETS, _UNEVEN_FOR_METERS)
         for start in range(0, len(first), _ROWS_PER_LINK):
-            chunk = slice(start, start + _ROWS_PER_LINK)
-            own, around = sets[chunk], first[chunk]
-            uneven = np.where(own.sizes > 1, _UNEVEN_FOR_SETS, _UNEVEN_FOR_METERS)
-            contrasts, strongest = own.contrasts(), np.zeros(len(around))
-            if inside is not None and not inside[chunk].all():
-                own = own.summed(csr_array(diags_array(inside[chunk].astype(np.float32))))
-            while True:
+            rows = np.arange(start, min(start + _ROWS_PER_LINK, len(first)))
+            own, around = sets[rows], first[rows]
+            contrasts = own.contrasts()
+            if inside is not None and not inside[rows].all():
+                own = own.summed(csr_array(diags_array(inside[rows].astype(np.float32))))
+            while len(rows):
                 # A small set became this one's neighbour by being the likest of many.
                 rivals = 2 + nodes.sizes[self.root] / nodes.sizes[around]
                 rest = link(
-                    contrasts, (nodes[around] - own).contrasts(), rivals, uneven, named=True
+                    contrasts, (nodes[around] - own).contrasts(), rivals, uneven[rows], named=True
                 )
-                better = rest.strength > strongest
-                found[chunk][better] = rest.log_likelihoods[better]
-                strongest = np.maximum(strongest, rest.strength)
-                if (around == self.wider[around]).all():
-                    break
-                around = self.wider[around]
+                better = rest.strength > strongest[rows]
+                found[rows[better]] = rest.log_likelihoods[better]
+                strongest[rows[better]] = rest.strength[better]
+                on = np.flatnonzero(around != self.wider[around])
+                around = self.wider[around[on]]
+                if len(on) < len(rows):
+                    rows, own, contrasts = rows[on], own[on], contrasts[on]
         return found
 
 

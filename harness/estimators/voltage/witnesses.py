@@ -11,7 +11,7 @@ from harness.estimators.voltage.links import (
     link_to_source,
     normalised,
 )
-from harness.estimators.voltage.signals import Signals, Steps
+from harness.estimators.voltage.signals import Signals, Steps, smoothed
 from harness.estimators.voltage.substation import followed_voltages, lacks_zero_sequence, sags
 from harness.estimators.voltage.swing import fit_rows
 from harness.problem import UNKNOWN, Floats, Ints, Problem
@@ -27,6 +27,8 @@ _TRUST_IN_RECORDS = 0.6  # neighbours' records are wrong together
 _RECORDS_OF_A_LATERAL, _RECORDS_OF_SEVERAL = 2.0, 12.0
 _SPLIT_TO_UNITED = 0.6, 0.75  # share of the records on their commonest phase
 _ONE_PHASE = 0.75
+_IMPURE = 0.1  # share of sets of which a witness says nothing true
+_CONFLICT = 6.0  # log odds
 _SURVEYED = 0.99  # records as accurate as this are a crew's findings, and each stands alone
 
 
@@ -37,13 +39,14 @@ class Witnesses:
         self._problem, self._steps = problem, steps
         count, records = len(problem.meters), problem.records
         self.recorded = np.full(count, UNKNOWN) if records is None else records.candidates
-        self._accuracy = np.clip(records.accuracy, 1 / 3, 0.999) if records else 1 / 3
+        self._accuracy = np.clip(records.accuracy, 1 / 3, 1 - 1e-6) if records else 1 / 3
         self._match = _power_match(problem, steps)
         self.delta_wye = (
             self._match.delta_wye
             if self._match
             else lacks_zero_sequence(problem.source) and not problem.meters.line_to_line.all()
         )
+        self.conflict = False  # the records agree far better with other names than the source's
         self.turn = 0  # of the source's names, where the records give the winding order
         self._powered = np.zeros((count, 3))
         self.not_fed = np.zeros(count, dtype=bool)  # its power does not show in the source's
@@ -80,7 +83,8 @@ class Witnesses:
                 return None
             seen = np.broadcast_to(~np.isnan(series[used]).any(axis=0), series[used].shape)
             rows = fit_rows(np.where(seen, series[used], 0.0), seen, signals.shared)[1]
-            rows = self._steps.without_daily_pattern(rows, seen) * signals.weights
+            rows = self._steps.without_daily_pattern(rows, seen)
+            rows = smoothed(rows, signals.memory) * seen * signals.weights
             places = ring(np.array([line_to_line]))[0, used]
             turned = ((places - places.mean()) @ rows)[None]
             size = np.abs(turned)
@@ -144,11 +148,24 @@ class Witnesses:
         scores = self.of_records(np.zeros(1), self.tallies(candidates).sum(axis=0)[None])
         return float(np.exp(normalised(scores[0, :3]))[0])
 
+    def reconcile(self, sets: Contrasts, tallies: Floats, sizes: Floats) -> None:
+        """Take the winding order from the records; or drop them if they conflict with the source.
 
-def agreement(by_source: Floats, by_records: Floats) -> Floats:
-    """(6,): the log likelihood that the records are the source's names under each relabelling."""
-    source, records = (0.9 * np.exp(normalised(x)) + 0.1 / 6 for x in (by_source, by_records))
-    return np.log((source[:, None] * records[:, COMPOSED]).sum(axis=2)).sum(axis=0)
+        The sets need no names yet: each says only whether its two witnesses agree.
+        """
+        source, records = (
+            (1 - _IMPURE) * np.exp(normalised(scores)) + _IMPURE / 6
+            for scores in (
+                self.of_source(sets, tallies, sizes),
+                self.of_records(sets.lopsided, tallies),
+            )
+        )
+        scores = np.log((source[:, None] * records[:, COMPOSED]).sum(axis=2)).sum(axis=0).round(4)
+        if self.delta_wye:
+            self.turn = int(scores[:3].argmax())
+        self.conflict = bool(scores.max() > scores[self.turn] + _CONFLICT)
+        if self.conflict:
+            self.recorded = np.full_like(self.recorded, UNKNOWN)
 
 
 def _power_match(problem: Problem, steps: Steps) -> PowerMatch | None:
