@@ -17,6 +17,7 @@ class Places:
     neighbourhood: Ints
     # Behind a regulator with too few others: its voltage need not follow anyone's.
     regulated_apart: Bools
+    zone: Ints  # numbers for the large regulated zones, and 0 for all other meters
 
 
 def find_places(survey: Survey) -> Places:
@@ -26,7 +27,7 @@ def find_places(survey: Survey) -> Places:
     by_zone = np.where(_many(zones), zones, 0)
     by_transformer = _many(numbers) & (transformers != "")
     neighbourhood = np.where(by_transformer, zones.max() + 1 + numbers, by_zone)
-    return Places(neighbourhood, regulated_apart=by_zone != zones)
+    return Places(neighbourhood, regulated_apart=by_zone != zones, zone=by_zone)
 
 
 def _many(labels: Ints) -> Bools:

@@ -12,6 +12,7 @@ from harness.analysis.checks.model_fit import most_drop_seen
 from harness.analysis.checks.names import relabelled
 from harness.analysis.checks.off_feeder import lack_phase, lack_swing
 from harness.analysis.checks.own_fit import better_elsewhere, comparable, phase_fits, traces
+from harness.analysis.checks.sampling_bias import sampling_warning
 from harness.analysis.checks.second_opinion import review, seconded
 from harness.analysis.checks.source_fit import without_unrelated_source
 from harness.analysis.connections import Solve, trace_connections
@@ -23,7 +24,7 @@ from harness.analysis.survey import Survey
 from harness.errors import UnsuitableProblem
 from harness.estimators.joint import Joint
 from harness.estimators.voltage import Voltage
-from harness.problem import UNKNOWN, Bools, Estimator, Floats
+from harness.problem import UNKNOWN, Bools, Estimator, Floats, Ints
 from harness.progress import stage
 from harness.wording import counted
 
@@ -34,6 +35,7 @@ class _Aligned:
     places: Places
     clock_offset_minutes: Floats
     foreign: Bools  # as far as that shows without any phase
+    manner: Ints  # equal for meters that are read alike
     notes: tuple[str, ...]
 
 
@@ -59,21 +61,24 @@ def _align(survey: Survey) -> _Aligned:
     places, clocks = find_places(survey), align_clocks(survey.measured)
     foreign = lack_swing(*voltage_steps(clocks.measured), places.neighbourhood)
     foreign &= ~places.regulated_apart
-    ours, sampling_notes = align_sampling(clocks.measured.columns(~foreign))
-    ours, source_notes = align_source(ours, survey.source_base_v())
+    sampled = align_sampling(clocks.measured.columns(~foreign), places.zone[~foreign])
+    ours, source_notes = align_source(sampled.measured, survey.source_base_v())
+    manner = np.full(len(survey), UNKNOWN)
+    manner[~foreign] = 0 if sampled.manner is None else sampled.manner
     return _Aligned(
         replace(survey, measured=ours.among(~foreign, clocks.measured)),
         places,
         np.where(foreign, np.nan, clocks.clock_offset_minutes),
         foreign,
-        (*source_notes, *clocks.notes, *sampling_notes),
+        manner,
+        (*source_notes, *clocks.notes, *sampled.notes),
     )
 
 
 def _estimate_and_check(aligned: _Aligned, estimator: Estimator, name: str) -> Findings:
     survey, places, solve = aligned.survey, aligned.places, _solver(estimator, name)
     stage("Estimating the phases")
-    survey, answers, source_note = _with_fitting_source(survey, solve, ~aligned.foreign)
+    survey, answers, unrelated = _with_fitting_source(survey, solve, ~aligned.foreign)
     naming = name_phases(survey, answers, solve, ~aligned.foreign)
     survey, answers = naming.survey, naming.answers
 
@@ -93,7 +98,9 @@ def _estimate_and_check(aligned: _Aligned, estimator: Estimator, name: str) -> F
     if isinstance(estimator, Joint):  # an outside estimator's confidence is its author's to raise
         answers = seconded(answers, second, ~excused & ~connections.maybe_changed)
     reviewed = review(answers, misfit, second, excused)
-    answers = reviewed.answers.capped(reviewed.misfit | bool(naming.warning))
+    bias = sampling_warning(answers.candidates, answers.unknown_of, aligned.manner)
+    warnings = tuple(filter(None, [unrelated, naming.warning, reviewed.warning, bias]))
+    answers = reviewed.answers.capped(reviewed.misfit | bool(unrelated or naming.warning or bias))
     answers = answers.capped(
         ~connections.explained(survey.transformers) & ~places.regulated_apart, 1 - chance
     )
@@ -106,7 +113,7 @@ def _estimate_and_check(aligned: _Aligned, estimator: Estimator, name: str) -> F
     if survey.recorded is not None:
         guesses = np.where(survey.recorded == UNKNOWN, guesses, survey.recorded)
     answers, turn = answers.with_guesses(off_feeder, guesses), naming.open_relabelling
-    notes = [source_note, naming.note, *answers.notes, *aligned.notes, _off_feeder_note(off_feeder)]
+    notes = [naming.note, *answers.notes, *aligned.notes, _off_feeder_note(off_feeder)]
     return Findings(
         answers,
         connections,
@@ -114,7 +121,7 @@ def _estimate_and_check(aligned: _Aligned, estimator: Estimator, name: str) -> F
         off_feeder,
         misfit=reviewed.misfit | (answers.strays & ~excused),
         traces=evidence,
-        warnings=tuple(filter(None, [naming.warning, reviewed.warning])),
+        warnings=warnings,
         notes=(*filter(None, notes), *connections.notes),
         conflicting=relabelled(answers.candidates, survey.line_to_line, turn) if turn else None,
     )
@@ -129,11 +136,12 @@ def _with_fitting_source(survey: Survey, solve: Solve, kept: Bools) -> tuple[Sur
     if not dropped:
         return survey, answers, ""
     survey = replace(survey, measured=measured)
-    note = (
-        f"The substation's {' and its '.join(dropped)} per phase does not follow these meters, "
-        "and was not used. Check that the file is this feeder's, and of the same period."
+    warning = (
+        f"The substation's {' and '.join(dropped)} per phase does not follow the phases that were "
+        "found, so no answer is confident. If the file is not of this feeder and this period, run "
+        "without it. If it is, the readings are too coarse to tell the phases apart."
     )
-    return survey, solve(survey, kept), note
+    return survey, solve(survey, kept), warning
 
 
 def _off_feeder_note(off_feeder: Bools) -> str:

@@ -86,13 +86,23 @@ def spread_within_phases(measured, phases):
 def test_meters_that_sample_differently_end_up_as_alike_as_those_that_do_not(conditions, interval):
     survey, truth = village(*conditions, "swing:1.5", interval_minutes=interval)
     alike = village("means:0", "swing:1.5", interval_minutes=interval)[0]
-    aligned, notes = align_sampling(survey.measured)
+    aligned = align_sampling(survey.measured)
     before, after, ideal = (
         spread_within_phases(measured, truth.candidates)
-        for measured in (survey.measured, aligned, alike.measured)
+        for measured in (survey.measured, aligned.measured, alike.measured)
     )
     assert after < 1.2 * ideal < before
-    assert len(notes) == 1
+    assert len(aligned.notes) == 1
+
+
+def test_sparse_polling_without_a_swing_leaves_the_phases_patterns_whole():
+    rng = np.random.default_rng(1000)
+    phases, signals = rng.integers(3, size=40), rng.normal(size=(300, 3))
+    volts = 230 + signals[:, phases]
+    minutes = np.tile(rng.uniform(-1.5, 1.5, 40), (300, 1))
+    aligned = align_sampling(Measurements(volts, interval_minutes=15, read_minutes=minutes))
+    fits = unit(steps_of(aligned.measured.voltage_v)).T @ unit(steps_of(signals))
+    assert fits[np.arange(40), phases].min() > 0.9
 
 
 def test_means_are_told_from_instants():

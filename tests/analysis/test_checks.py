@@ -78,6 +78,14 @@ def test_an_answer_that_the_meters_own_voltage_contradicts_is_not_confident():
     assert confident_and_wrong(findings, truth) == 0
 
 
+def test_an_answer_that_follows_the_polling_minute_is_not_confident():
+    survey, _ = village("polled", interval_minutes=60)
+    by_minute = np.digitize(survey.measured.read_minutes[5], [-10, 10])
+    findings = analyse(replace(survey, layouts=()), Dictated(by_minute))
+    assert any("when or how the meters are read" in warning for warning in findings.warnings)
+    assert not findings.answers.confident.any()
+
+
 @pytest.mark.parametrize("factor", [-1, 1000])
 def test_power_of_the_wrong_sign_or_unit_makes_the_model_a_poor_one(factor):
     survey, _ = village()
@@ -102,7 +110,7 @@ def test_another_feeders_substation_file_names_nothing_wrongly(with_model):
     other = {name: getattr(village(seed=1002)[0].measured, name) for name in series}
     findings = run(mislabelled(changed(replace(survey, recorded=None), **other), 3), with_model)
     assert confident_and_wrong(findings, truth) == 0
-    assert any("does not follow" in text for text in (*findings.warnings, *findings.notes))
+    assert any("does not follow" in text for text in findings.warnings)
 
 
 @pytest.mark.parametrize("with_model", [True, False])

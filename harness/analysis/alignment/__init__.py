@@ -15,13 +15,14 @@ from harness.analysis.alignment.sampling import (
     with_averaged_source,
 )
 from harness.analysis.steps import (
+    groups_of,
     plain_steps,
     seen_steps,
     shifted,
     voltage_steps,
 )
 from harness.measurements import METER_SERIES, SOURCE_SERIES, Measurements
-from harness.problem import Floats
+from harness.problem import Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -54,24 +55,38 @@ def align_clocks(measured: Measurements) -> Alignment:
     return Alignment(_moved(measured, clocks), offsets, (note,))
 
 
-def align_sampling(measured: Measurements) -> tuple[Measurements, list[str]]:
-    """Bring meters that are polled at different minutes, or that average, into step."""
-    minutes = measured.read_minutes
-    if minutes is not None and is_staggered(minutes, measured.interval_minutes):
-        volts = at_grid_times(measured.voltage_v, minutes, measured.interval_minutes)
+@dataclass(frozen=True)
+class Sampled:
+    measured: Measurements
+    manner: Ints | None = None  # (N,) equal for meters that are read alike; None if all are
+    notes: tuple[str, ...] = ()
+
+
+def align_sampling(measured: Measurements, zones: Ints | None = None) -> Sampled:
+    """Bring meters that are polled at different minutes, or that average, into step.
+
+    Regulators change the shared swing, so each of the ``zones`` has its own.
+    """
+    minutes, interval = measured.read_minutes, measured.interval_minutes
+    if minutes is not None and is_staggered(minutes, interval):
+        volts = np.empty_like(measured.voltage_v)
+        for zone in [np.arange(volts.shape[1])] if zones is None else groups_of(zones):
+            volts[:, zone] = at_grid_times(measured.voltage_v[:, zone], minutes[:, zone], interval)
+        usual = np.nan_to_num(minutes).sum(axis=0) / np.maximum((~np.isnan(volts)).sum(axis=0), 1)
         note = (
             "The meters are polled at different minutes. The swing that they share was taken out "
             "at each reading's own time, before the readings were brought to common times."
         )
-        return replace(measured, voltage_v=volts, read_minutes=None), [note]
+        fifths = np.digitize(usual / interval, [-0.3, -0.1, 0.1, 0.3])
+        return Sampled(replace(measured, voltage_v=volts, read_minutes=None), fifths, (note,))
     if (sampling := find_sampling(*voltage_steps(measured))) is None:
-        return measured, []
+        return Sampled(measured)
     instants = int(sampling.instants.sum())
     note = (
         f"{len(sampling.instants) - instants:,} voltage series are means over their interval, and "
         f"{instants:,} are instants. The instants were averaged, to make them comparable."
     )
-    return make_comparable(measured, sampling), [note]
+    return Sampled(make_comparable(measured, sampling), sampling.instants.astype(int), (note,))
 
 
 def align_source(measured: Measurements, base_v: float | None) -> tuple[Measurements, list[str]]:

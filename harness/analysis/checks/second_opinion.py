@@ -9,6 +9,9 @@ from harness.problem import UNKNOWN, Bools
 
 _MOST_DISPUTED_SHARE = 0.1
 _LEAST_DISPUTED = 3
+# With no second opinion to catch the rest, fewer misfits are a sign of many more.
+_MOST_LONE_MISFIT_SHARE = 0.04
+_LEAST_LONE_MISFITS = 5
 _LEAST_DROP_SEEN = 0.1
 _WITH_POOR_MODEL = 0.9
 
@@ -25,9 +28,15 @@ def review(answers: Answers, misfit: Bools, second: Answers | None, excused: Boo
 
     ``excused`` meters changed their phase or transformer, which the second opinion does not know.
     """
-    if second is None:
-        return Review(answers, misfit)
     answered = (answers.candidates != UNKNOWN) & ~excused
+    if second is None:
+        if misfit.sum() < max(_LEAST_LONE_MISFITS, _MOST_LONE_MISFIT_SHARE * answered.sum()):
+            return Review(answers, misfit)
+        warning = (
+            f"The answer fits the readings poorly: {misfit.sum() / answered.sum():.0%} of the "
+            "meters' voltages speak against the phase that was found. So no answer is confident."
+        )
+        return Review(answers.capped(True, _WITH_POOR_MODEL), misfit, warning)
     against = second.confident & (second.candidates != answers.candidates) & answered
     disputed = (misfit | against | answers.strays) & answered
     if answers.drop_seen < _LEAST_DROP_SEEN:

@@ -14,6 +14,7 @@ from harness.analysis.steps import (
     patterns,
     per_unit,
     plain_steps,
+    sample_of,
     seen_steps,
     shared_swing,
 )
@@ -22,6 +23,7 @@ from harness.problem import Bools, Floats, Ints
 
 _LEAST_STEPS = 100
 _BY_CHANCE = 1e-3
+_RANK = 6
 _LEAST_SWING = 0.3  # of the meters'; a stiffer voltage can neither be tested nor mislead
 
 
@@ -39,7 +41,9 @@ def without_unrelated_source(
         seen = seen_steps(measured.source_voltage_v)
         swing = shared_swing(prepared(per_unit(measured.source_voltage_v)), seen)
         moves = swing.std() > _LEAST_SWING * by_phase.sum(axis=1).std() / max(on.sum(), 1)
-        if moves and _unrelated(swing[:, None], seen.sum(axis=1) > 0, by_phase):
+        # Regulators take the swing out of most meters, but not out of all.
+        shared = patterns(volts[:, sample_of(np.arange(volts.shape[1]))], _RANK)
+        if moves and _unrelated(swing[:, None], seen.sum(axis=1) > 0, shared):
             measured = replace(measured, source_voltage_v=None)
             dropped.append("voltage")
     if measured.source_p_kw is not None:
