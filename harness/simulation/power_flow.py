@@ -52,7 +52,7 @@ def simulate(scenario: Scenario, progress: Callable[[int, int], None] | None = N
     feeder = feeder_of(scenario)
     placement = draw_placement(feeder, scenario.seed)
     head_ports = source_ports(feeder.layout, source_bus_of(scenario))[0]
-    head = head_ports[0][0][0]
+    heads = [head_ports[0][0][0]]
     three_ports = _three_ports(feeder, placement) if scenario.conditions else []
     ports = [*metered_ports(feeder, placement), *head_ports, *three_ports]
     power_kva, by_load, load_commands = _demand(scenario, feeder, placement)
@@ -71,7 +71,7 @@ def simulate(scenario: Scenario, progress: Callable[[int, int], None] | None = N
         step_minutes=scenario.step_minutes,
         multipliers=multipliers,
         moved_ports=changes.ports,
-        inflow=(head, [element.name for element in feeding_elements(feeder.layout, head)]),
+        inflow=[(e.name, bus) for bus in heads for e in feeding_elements(feeder.layout, bus)],
     )
     loads = len(placement.names)
     at_loads, at_source, at_three = np.split(np.abs(volts), [loads, loads + 6], axis=1)

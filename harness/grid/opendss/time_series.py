@@ -27,7 +27,7 @@ def solve_steps(
     step_minutes: int = 60,
     multipliers: Mapping[str, Floats] | None = None,
     moved_ports: Mapping[int, Sequence[Port]] | None = None,
-    inflow: tuple[str, Sequence[str]] | None = None,
+    inflow: Sequence[tuple[str, str]] | None = None,
 ) -> tuple[Complexes, Complexes]:
     """Volts at the ports, (T, ports), and the source's kVA per phase, (T, 3).
 
@@ -35,8 +35,8 @@ def solve_steps(
     events: commands to run before a step.
     multipliers: series that scale sources and generators, by names such as "vsource.s".
     moved_ports: the ports from a step with an event on.
-    inflow: a bus, and the elements through which the source's power enters it. By default it
-        is that of the first Vsource.
+    inflow: the elements through which the source's power is measured, each with the bus that
+        it feeds. By default the first Vsource.
     """
     engine = run_script(script)
     steps = len(next(iter(demand_kva.values())))
@@ -47,7 +47,7 @@ def solve_steps(
     )
     if inflow is None:
         engine.Vsources.First()
-        inflow = engine.CktElement.BusNames()[0].partition(".")[0], [engine.CktElement.Name()]
+        inflow = [(engine.CktElement.Name(), engine.CktElement.BusNames()[0].partition(".")[0])]
     volts = np.empty((steps, len(ports)), dtype=complex)
     source_kva = np.zeros((steps, 3), dtype=complex)
     for step in range(steps):
@@ -60,7 +60,7 @@ def solve_steps(
         if step == 0 or commands:  # switching may renumber the nodes
             ports = (moved_ports or {}).get(step, ports)
             first, second = _node_indices(engine, ports)
-            phases = {name: _phases_at(engine, name, inflow[0]) for name in inflow[1]}
+            phases = {name: _phases_at(engine, name, bus) for name, bus in inflow}
         nodes = _node_volts(engine)
         volts[step] = nodes[first] - nodes[second]
         for name, of_conductor in phases.items():
