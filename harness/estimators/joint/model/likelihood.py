@@ -1,6 +1,6 @@
 """cost(x) = log det Σ(x) + tr(Σ(x)⁻¹ R(x)), afresh and by low-rank updates."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy.linalg.lapack import dpotrf, dtrtri
@@ -33,19 +33,23 @@ class Likelihood:
     window: Window
     shared: Floats  # (rows, rows) the covariance, all but the rows' own noise
     noise: Floats  # (n,)
+    _costs: dict[bytes, float] = field(default_factory=dict, init=False)
 
     def covariance(self, assignment: Ints) -> Floats:
         rows = self.window.rows(assignment)
         return self.shared[rows].take(rows, axis=1) + np.diag(self.noise)
 
-    def whitened(self, assignment: Ints) -> tuple[Floats, float]:
-        """The residuals with Σ taken out, and log det Σ."""
-        root, logdet = whitener(self.covariance(assignment))
-        return root @ self.window.residuals(assignment), logdet
-
     def cost(self, assignment: Ints) -> float:
-        whitened, logdet = self.whitened(assignment)
-        return logdet + float(np.vdot(whitened, whitened))
+        if (key := assignment.tobytes()) not in self._costs:
+            self._whitened(assignment)
+        return self._costs[key]
+
+    def _whitened(self, assignment: Ints) -> Floats:
+        """The residuals with Σ taken out."""
+        root, logdet = whitener(self.covariance(assignment))
+        whitened = root @ self.window.residuals(assignment)
+        self._costs[assignment.tobytes()] = logdet + float(np.vdot(whitened, whitened))
+        return whitened
 
     def effective_samples(self, assignment: Ints) -> float:
         """How many ideal samples would leave as much misfit between R and Σ as is seen.
@@ -53,7 +57,7 @@ class Likelihood:
         Model error, heavy tails and memory in time all make this less than the true count, and
         model error keeps it from growing with the window.
         """
-        whitened = self.whitened(assignment)[0]
+        whitened = self._whitened(assignment)
         size = len(whitened)
         misfit = ((whitened @ whitened.T - np.eye(size)) ** 2).sum()
         return float(min(self.window.samples, size * (size + 1) / max(misfit, 1e-12)))

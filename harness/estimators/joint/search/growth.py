@@ -53,7 +53,7 @@ def grow(likelihood: Likelihood, sample: Floats) -> Ints:
         past, root = factor[:step, pivot], np.sqrt(max(expected[pivot], noise[pivot]))
         with_past = (products[:step, pivot] - innovations[:step, :step] @ past) / root
         power = seen[pivot] / root**2
-        explained, shifted = np.stack([past, with_past]) @ factor[:step]
+        explained, shifted = np.array([past, with_past]) @ factor[:step]
         factor[step] = (likelihood.shared[rows[pivot], rows] - explained) / root
         products[step] = (sample[pivot] - past @ products[:step]) / root
         innovations[step, :step] = innovations[:step, step] = with_past

@@ -78,13 +78,13 @@ def single_moves(assignment: Ints) -> list[Move]:
 def relabel(assignment: Ints, relabellings: Ints, regions: Sequence[Ints]) -> list[Move]:
     """Every distinct relabelling of each region that moves more than one branch."""
     options = renamed(relabellings, assignment)
+    changed, rows = options != assignment, 3 * np.arange(len(assignment)) + options
     moves = {}
-    for region in regions:
-        for option in options:
-            members = region[option[region] != assignment[region]]
-            if len(members) > 1:
-                move = Move(members, option[members])
-                moves[move.key] = move
+    for region in {region.tobytes(): region for region in regions if len(region) > 1}.values():
+        for option, row, moved in zip(options, rows, changed[:, region], strict=True):
+            members = region[moved]
+            if len(members) > 1 and (key := row[members].tobytes()) not in moves:
+                moves[key] = Move(members, option[members])
     return list(moves.values())
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -78,7 +79,7 @@ class Search:
     def run(self) -> Found:
         """The whole search, for a feeder of one section."""
         sample = blind_covariance(self.covariances[0].window)
-        coarse, fine = self._coarse(), self._fine(sample)
+        coarse, fine = self._coarse, self._fine(sample)
         small = self._count <= _SMALL
         starts = self._starts(sample, _RANDOM_STARTS if small else 0)
         optima: list[Optimum] = []
@@ -98,11 +99,11 @@ class Search:
     def first_look(self) -> Found:
         """A quick answer, for a section whose neighbours have none yet."""
         start = self._best(self._starts(blind_covariance(self.covariances[0].window), 0))
-        return [self._follow(start, self._coarse())], self.covariances
+        return [self._follow(start, self._coarse)], self.covariances
 
     def revisit(self, assignment: Ints, weights: Sequence[Weights]) -> Found:
         """Improve and challenge an answer, now that more is known of the neighbours."""
-        sample, coarse = blind_covariance(self.covariances[0].window), self._coarse()
+        sample, coarse = blind_covariance(self.covariances[0].window), self._coarse
         weights, rivals = self._fitted(weights, assignment), []
         start = self._regrown(weights[0], sample)
         if self._differ(start, assignment):
@@ -151,7 +152,7 @@ class Search:
     def _better_balanced(self, assignment: Ints) -> list[Ints]:
         """The relabelling that the source's power clearly prefers, if any. No weight sways it."""
         balance = Balance(self.covariances[0].window)
-        moves = relabel(assignment, self.relabellings, self._coarse())
+        moves = relabel(assignment, self.relabellings, self._coarse)
         best = min((apply(assignment, [m]) for m in moves), key=balance.cost, default=assignment)
         gain = (balance.cost(assignment) - balance.cost(best)) * balance.effective_samples / 2
         return [best] if gain > _CLEAR_NATS else []
@@ -187,6 +188,7 @@ class Search:
         terms = np.where(np.equal(covariance.names, "misplaced"), unplaced, fitted.terms)
         return grow(covariance.likelihood(replace(fitted, terms=terms)), sample)
 
+    @cached_property
     def _coarse(self) -> list[Ints]:
         """The whole, the known regions, each zone and each meter with several voltages."""
         if not self.region_moves:
@@ -203,7 +205,7 @@ class Search:
         shared = shared_impedance(self.covariances[0].window.model)
         own = shared.diagonal()
         alike = subtrees(1 - voltage / np.outer(spread, spread))
-        return self._coarse() + alike + subtrees(np.add.outer(own, own) - 2 * shared)
+        return self._coarse + alike + subtrees(np.add.outer(own, own) - 2 * shared)
 
     def _fitted(self, weights: Sequence[Weights], assignment: Ints) -> Sequence[Weights]:
         if not self.fit_weights:

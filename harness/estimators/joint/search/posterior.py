@@ -13,8 +13,9 @@ from harness.estimators.joint.search.moves import Move, apply
 from harness.estimators.joint.search.prior import Prior
 from harness.problem import Floats, Ints
 
-# Beyond this share of the branches, a move is cheaper to cost afresh.
-_LARGE_MOVE = 0.5
+# Beyond this share of the branches, a move is cheaper to cost afresh: the first with a short
+# window, and the second with twice as many time steps as branches.
+_LARGE_MOVE = 0.25, 0.45
 # Evidence counts for this much of its face value. Set on tuning seeds, so that confidence holds.
 TRUST = 0.5
 
@@ -70,10 +71,11 @@ class Neighbourhood:
         by_size: dict[int, list[int]] = defaultdict(list)
         for index, move in enumerate(moves):
             by_size[len(move.members)].append(index)
-        changes = np.empty(len(moves))
+        changes, count = np.empty(len(moves)), len(self._assignment)
+        steps = self._posterior.likelihoods[0].window.observed.shape[1]
+        largest = max(1.0, count * float(np.interp(steps, [0, 2 * count], _LARGE_MOVE)))
         for size, indices in by_size.items():
-            is_large = size > max(1, _LARGE_MOVE * len(self._assignment))
-            evaluate = self._afresh if is_large else self._by_update
+            evaluate = self._afresh if size > largest else self._by_update
             changes[indices] = evaluate([moves[k] for k in indices])
         return changes
 
