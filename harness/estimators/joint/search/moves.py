@@ -14,6 +14,7 @@ from harness.problem import Bools, Floats, Ints, LinearModel
 # stands out: its distance to the rest is this many times the distance within it.
 _GROWTH = 1.5
 _SEPARATION = 1.3
+_LEAST_SPUR, _LEAST_SPUR_SHARE = 8, 0.1
 
 
 def _relabellings() -> Ints:
@@ -119,3 +120,23 @@ def subtrees(distance: Floats) -> list[Ints]:
         heights.append(height)
         last_tried.append(max(last_tried[child] for child in children))
     return regions
+
+
+def spurs(shared: Floats) -> list[Ints]:
+    """Both sides of each major fork, told by the impedance that branches share.
+
+    The cables that leave one busbar share little else, so each can be misnamed as a whole. By
+    distance, their nearest meters would cluster together.
+    """
+    count = len(shared)
+    least = max(_LEAST_SPUR, _LEAST_SPUR_SHARE * count)
+    if count < 2 * least:
+        return []
+    merges = linkage(squareform(shared.max() - shared, checks=False), method="average")
+    members, found = [np.array([leaf]) for leaf in range(count)], []
+    for left, right in merges[:, :2].astype(int):
+        sides = [members[left], members[right]]
+        if min(map(len, sides)) >= least:
+            found += sides
+        members.append(np.sort(np.concatenate(sides)))
+    return found

@@ -18,6 +18,7 @@ from harness.estimators.joint.search.moves import (
     renamed,
     shared_impedance,
     single_moves,
+    spurs,
     subtrees,
 )
 from harness.estimators.joint.search.posterior import Posterior
@@ -197,7 +198,7 @@ class Search:
         return [np.arange(self._count), *self.regions, *zones(model), *self.prior.meters()]
 
     def _fine(self, sample: Floats) -> list[Ints]:
-        """Those, and the subtrees."""
+        """Those, the subtrees and the spurs."""
         if not self.region_moves:
             return []
         voltage = sample[: 3 * self._count : 3, : 3 * self._count : 3]
@@ -205,7 +206,8 @@ class Search:
         shared = shared_impedance(self.covariances[0].window.model)
         own = shared.diagonal()
         alike = subtrees(1 - voltage / np.outer(spread, spread))
-        return self._coarse + alike + subtrees(np.add.outer(own, own) - 2 * shared)
+        near = subtrees(np.add.outer(own, own) - 2 * shared)
+        return self._coarse + alike + near + spurs(shared)
 
     def _fitted(self, weights: Sequence[Weights], assignment: Ints) -> Sequence[Weights]:
         if not self.fit_weights:
