@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from harness.analysis.answers import Answers
-from harness.analysis.connections.phases.changes import Changes, find_changes
+from harness.analysis.connections.phases.changes import Changes, blind_spot_note, find_changes
 from harness.analysis.connections.phases.profiles import Profiles, Rows, meter_rows
 from harness.analysis.connections.revision import Revised, revise
 from harness.analysis.connections.series import Series
@@ -22,6 +22,8 @@ from harness.problem import UNKNOWN, Bools, Ints
 # Estimates again from a revised survey, with only the marked columns. The others get UNKNOWN.
 Solve = Callable[[Survey, Bools], Answers]
 
+# Plain differences would double the noise of meters; levels have errors that last.
+_MEMORY = 0.75
 _FEWEST_STEPS = 24
 _FEWEST_METERS = 4
 _MOST_RELABELLED = 0.02  # if more answers change, the references are built again
@@ -32,7 +34,7 @@ def trace_connections(survey: Survey, first: Answers, solve: Solve) -> tuple[Ans
     usable = first.candidates != UNKNOWN
     if len(survey.measured.voltage_v) < _FEWEST_STEPS or usable.sum() < _FEWEST_METERS:
         return first, Connections.as_recorded(len(survey), survey.transformers)
-    series, sites = Series.of(survey.measured), Sites(survey, first.candidates)
+    series, sites = Series.of(survey.measured, _MEMORY), Sites(survey, first.candidates)
     placement = Placement.untested(len(survey))
     meters = _rows(survey, series, sites, first.candidates)
     if len(set(sites.network[usable]) - {UNKNOWN}) > 1:
@@ -45,7 +47,7 @@ def trace_connections(survey: Survey, first: Answers, solve: Solve) -> tuple[Ans
         return find_changes(meters, labels, usable, survey.measured.interval_minutes)
 
     changes = changes_by(first.candidates)
-    place_by_coupling(survey, series, sites, usable, changes, placement)
+    place_by_coupling(survey, sites, usable, changes, placement)
     revised = revise(first, first, changes, placement, sites, meters.network)
 
     aside = placement.suspect | (revised.histories.before != UNKNOWN)
@@ -56,7 +58,8 @@ def trace_connections(survey: Survey, first: Answers, solve: Solve) -> tuple[Ans
             if (steady.candidates != first.candidates)[kept].mean() > _MOST_RELABELLED:
                 changes = changes_by(steady.candidates)
             revised = revise(first, steady, changes, placement, sites, meters.network)
-    return revised.answers, _connections(revised, placement, sites)
+    note = blind_spot_note(changes, survey.measured.interval_minutes, series.read.shape[1])
+    return revised.answers, _connections(revised, placement, sites, note)
 
 
 def _rows(survey: Survey, series: Series, sites: Sites, labels: Ints) -> Rows:
@@ -80,7 +83,7 @@ def _may_have_misled(first: Answers, revised: Revised, aside: Bools) -> bool:
     return bool((aside & (on_another_phase | (revised.histories.before != UNKNOWN))).any())
 
 
-def _connections(revised: Revised, placement: Placement, sites: Sites) -> Connections:
+def _connections(revised: Revised, placement: Placement, sites: Sites, note: str) -> Connections:
     found, histories = placement.found(sites), revised.histories
     names = [
         name if site == recorded else sites.all[site].name
@@ -98,5 +101,5 @@ def _connections(revised: Revised, placement: Placement, sites: Sites) -> Connec
         changed_step=np.where(histories.before == UNKNOWN, UNKNOWN, histories.since),
         candidates_before=histories.before,
         maybe_changed=revised.maybe_changed,
-        notes=tuple(placement.notes),
+        notes=tuple(filter(None, [*placement.notes, note])),
     )

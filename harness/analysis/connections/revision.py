@@ -7,7 +7,7 @@ from scipy.special import expit, softmax
 
 from harness.analysis.answers import CONFIDENT, DISPUTED, Answers
 from harness.analysis.connections.phases.changes import Changes
-from harness.analysis.connections.phases.stretches import Histories
+from harness.analysis.connections.phases.histories import Histories
 from harness.analysis.connections.series import members
 from harness.analysis.connections.transformers.placement import Placement
 from harness.analysis.connections.transformers.sites import Sites

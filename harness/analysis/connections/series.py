@@ -38,9 +38,6 @@ class Series:
                 q_kvar = _changes(measured.q_kvar, memory)[0]
         return cls(voltage, read, p_kw, q_kvar, powered)
 
-    def __getitem__(self, chosen: Ints) -> "Series":
-        return Series(*(rows[chosen] for rows in vars(self).values()))
-
 
 def _changes(readings: Floats, memory: float) -> tuple[Floats, Bools, Floats]:
     rows = np.array(readings.T, dtype=np.float32, order="C")

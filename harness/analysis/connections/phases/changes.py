@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from harness.analysis.answers import CONFIDENT
+from harness.analysis.connections.phases.histories import Histories, trace
 from harness.analysis.connections.phases.profiles import Profiles, Rows, family_rows
-from harness.analysis.connections.phases.stretches import Histories, trace
 from harness.analysis.connections.series import members
 from harness.problem import UNKNOWN, Bools, Floats, Ints
+from harness.wording import counted
 
 # One customer in fourteen in a year. That is high, since a missed change costs more than a doubt.
 _CHANGES_PER_DAY = 2e-4
@@ -27,13 +28,14 @@ class Changes:
     own: Histories  # from its own readings alone
     pooled: Histories  # its family's, where it goes with that
     own_log_odds: Floats  # (N, 3) from its own readings since the pooled change
+    family_log_odds: Floats  # (N, 3) from the readings of its whole family
     profile: Ints  # the one that its family is part of, or UNKNOWN
 
 
 def find_changes(meters: Rows, labels: Ints, usable: Bools, interval_minutes: float) -> Changes:
     """Compare each meter and each family with the phases, as the labelled meters show them."""
     steps = meters.values.shape[1]
-    hazard = np.full(steps, _CHANGES_PER_DAY * interval_minutes / _MINUTES_PER_DAY / 2)
+    hazard = np.full(steps, _hazard(interval_minutes))
     families = family_rows(meters, usable)
     # Meters that moved together could make a fine profile of their own, and all fit it.
     rough = _follow(families, Profiles(meters, labels), hazard)
@@ -56,7 +58,11 @@ def find_changes(meters: Rows, labels: Ints, usable: Bools, interval_minutes: fl
     own.put(shared, _follow(meters[shared], profiles, hazard))
     own.put(np.flatnonzero(~usable), Histories.blank(1))
     changes = Changes(
-        own, own[np.arange(len(meters))], own.log_odds.copy(), profiles.of_family[meters.family]
+        own,
+        own[np.arange(len(meters))],
+        own.log_odds.copy(),
+        pooled.log_odds[meters.family],
+        profiles.of_family[meters.family],
     )
     groups = members(np.where(usable, meters.family, UNKNOWN), len(families))
     for k, group in enumerate(groups):
@@ -79,6 +85,31 @@ def find_changes(meters: Rows, labels: Ints, usable: Bools, interval_minutes: fl
     return changes
 
 
+def blind_spot_note(changes: Changes, interval_minutes: float, steps: int) -> str:
+    """How late a typical meter's change would pass unseen, if that is more than a day."""
+    found = changes.pooled
+    steady = (found.present != UNKNOWN) & (found.before == UNKNOWN)
+    if not steady.any():
+        return "Changes of phase within the window were not checked: too few phases have meters."
+    nats = -np.median(np.sort(np.nan_to_num(changes.family_log_odds[steady], nan=-np.inf))[:, 1])
+    needed = -np.log(_hazard(interval_minutes) / (1 - CONFIDENT))
+    share = needed / max(nats, needed)
+    days = share * steps * interval_minutes / _MINUTES_PER_DAY
+    if share > 1 / 2:
+        return "The readings are too few or too coarse to show changes of phase within the window."
+    if days < 1:
+        return ""
+    return (
+        "The readings tell the phases apart slowly: a change of phase in about the last "
+        f"{counted(round(days), 'day')} of the window may pass unseen."
+    )
+
+
+def _hazard(interval_minutes: float) -> float:
+    """The chance in one step of a change to one given candidate."""
+    return _CHANGES_PER_DAY * interval_minutes / _MINUTES_PER_DAY / 2
+
+
 def _share_changing(changed: Ints, steps: int, discount: float = 1) -> Floats:
     """(T,): of the other families, to one given candidate."""
     others = np.bincount(changed[changed > 0], minlength=steps) - discount
@@ -88,7 +119,7 @@ def _share_changing(changed: Ints, steps: int, discount: float = 1) -> Floats:
 def _follow(rows: Rows, profiles: Profiles, hazard: Floats) -> Histories:
     found = Histories.blank(len(rows))
     for part, references in profiles.references(rows):
-        found.put(part, trace(rows.values[part], rows.read[part], references, np.log(hazard)))
+        found.put(part, trace(rows.values[part], rows.read[part], references, hazard))
     return found
 
 
@@ -96,5 +127,5 @@ def _log_odds_since(rows: Rows, profiles: Profiles, since: int, hazard: Floats) 
     odds = np.full((len(rows), 3), np.nan)
     for part, references in profiles.references(rows):
         values, read = rows.values[part, since:], rows.read[part, since:]
-        odds[part] = trace(values, read, references[:, :, since:], np.log(hazard[since:])).log_odds
+        odds[part] = trace(values, read, references[:, :, since:], hazard[since:]).log_odds
     return odds

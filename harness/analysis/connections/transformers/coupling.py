@@ -15,6 +15,7 @@ from harness.analysis.connections.series import (
     without,
     without_spikes,
 )
+from harness.measurements import Measurements
 from harness.problem import UNKNOWN, Bools, Floats, Ints
 
 # Of a service transformer and its secondary, roughly. It only weighs Q against P.
@@ -82,10 +83,10 @@ def measure_couplings(series: Series, site: Ints, by_power: bool) -> Couplings:
     return _fit(found, drive, rest, series.read, site, len(patterns))
 
 
-def error_memory(differences: Series, site: Ints, by_power: bool) -> float:
+def error_memory(measured: Measurements, site: Ints, by_power: bool) -> float:
     """The correlation of successive errors of the voltage, which the filter should take out."""
     sample = np.argsort(site, kind="stable")[:_SAMPLE]
-    some = differences[sample]
+    some = Series.of(measured.columns(sample))
     left = _local_voltage(some, site[sample] if by_power else None)[0]
     if by_power:
         left = without(left, some.read, *_powers(some, site[sample]))

@@ -70,7 +70,6 @@ class Placement:
 
 def place_by_coupling(
     survey: Survey,
-    differences: Series,
     sites: Sites,
     usable: Bools,
     changes: Changes,
@@ -78,22 +77,24 @@ def place_by_coupling(
 ) -> None:
     """Test the meters of all transformers but those that supply a three-phase network."""
     tested = usable & (sites.recorded != UNKNOWN) & (sites.network == UNKNOWN)
-    tested &= ~survey.three_phase & differences.read.any(axis=1)
+    tested &= ~survey.three_phase & np.isfinite(survey.measured.voltage_v).any(axis=0)
     if survey.same_meter is not None:
         _, meter, voltages = np.unique(survey.same_meter, return_inverse=True, return_counts=True)
         tested &= voltages[meter] == 1
     if survey.layouts and (bare := sum(not name for name in sites.recorded_names)):
         placement.notes.append(_NO_SECONDARIES.format(counted(bare, "meter")))
-    by_power = bool(2 * differences.p_kw.any(axis=1)[tested].sum() >= tested.sum())
+    p_kw = survey.measured.p_kw
+    by_power = p_kw is not None and bool(
+        2 * (tested & (np.abs(p_kw) > 0).any(axis=0)).sum() >= tested.sum()
+    )
     # The voltages of meters that changed phase together are alike, whatever their transformers.
     columns = np.flatnonzero(tested if by_power else tested & ~changes.pooled.restless)
     site, single = sites.recorded[columns], sites.single_phase[columns]
     if (single != UNKNOWN).sum() < _FEWEST_METERS or len(set(site)) < 2:
         return
 
-    steps = differences[columns]
-    memory = error_memory(steps, site, by_power)
-    series = steps if memory > 0.8 else Series.of(survey.measured.columns(columns), memory)
+    measured = survey.measured.columns(columns)
+    series = Series.of(measured, error_memory(measured, site, by_power))
     couplings = measure_couplings(series, site, by_power)
     evidence = PairEvidence(couplings, single)
     if not evidence.usable:

@@ -9,8 +9,8 @@ from harness.problem import UNKNOWN, Ints
 
 _NEAREST = 4
 _MOST_VACANT = 8
-_BEYOND_DOUBT_NATS = 12.0
-_SURE = 1 - 1e-5
+_BEYOND_DOUBT_NATS = 9.0
+_SURE = 1 - 2e-4
 _MOST_ROUNDS = 8
 
 
