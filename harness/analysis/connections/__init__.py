@@ -9,7 +9,7 @@ import numpy as np
 from harness.analysis.answers import Answers
 from harness.analysis.connections.phases.changes import Changes, blind_spot_note, find_changes
 from harness.analysis.connections.phases.profiles import Profiles, Rows, meter_rows
-from harness.analysis.connections.revision import Revised, revise
+from harness.analysis.connections.revision import Revision
 from harness.analysis.connections.series import Series
 from harness.analysis.connections.transformers.networks import place_in_networks
 from harness.analysis.connections.transformers.placement import Placement, place_by_coupling
@@ -22,8 +22,6 @@ from harness.problem import UNKNOWN, Bools, Ints
 # Estimates again from a revised survey, with only the marked columns. The others get UNKNOWN.
 Solve = Callable[[Survey, Bools], Answers]
 
-# Plain differences would double the noise of meters; levels have errors that last.
-_MEMORY = 0.75
 _FEWEST_STEPS = 24
 _FEWEST_METERS = 4
 _MOST_RELABELLED = 0.02  # if more answers change, the references are built again
@@ -34,7 +32,7 @@ def trace_connections(survey: Survey, first: Answers, solve: Solve) -> tuple[Ans
     usable = first.candidates != UNKNOWN
     if len(survey.measured.voltage_v) < _FEWEST_STEPS or usable.sum() < _FEWEST_METERS:
         return first, Connections.as_recorded(len(survey), survey.transformers)
-    series, sites = Series.of(survey.measured, _MEMORY), Sites(survey, first.candidates)
+    series, sites = Series.of(survey.measured), Sites(survey, first.candidates)
     placement = Placement.untested(len(survey))
     meters = _rows(survey, series, sites, first.candidates)
     if len(set(sites.network[usable]) - {UNKNOWN}) > 1:
@@ -48,18 +46,19 @@ def trace_connections(survey: Survey, first: Answers, solve: Solve) -> tuple[Ans
 
     changes = changes_by(first.candidates)
     place_by_coupling(survey, sites, usable, changes, placement)
-    revised = revise(first, first, changes, placement, sites, meters.network)
+    revised = Revision(first, first, changes, placement, sites, meters.network)
 
-    aside = placement.suspect | (revised.histories.before != UNKNOWN)
+    aside = placement.suspect | revised.moved
     kept = usable & ~aside
     if _may_have_misled(first, revised, aside) and kept.sum() >= _FEWEST_METERS:
         with suppress(UnsuitableProblem):
             steady = solve(survey, kept)
             if (steady.candidates != first.candidates)[kept].mean() > _MOST_RELABELLED:
                 changes = changes_by(steady.candidates)
-            revised = revise(first, steady, changes, placement, sites, meters.network)
+            revised = Revision(first, steady, changes, placement, sites, meters.network)
     note = blind_spot_note(changes, survey.measured.interval_minutes, series.read.shape[1])
-    return revised.answers, _connections(revised, placement, sites, note)
+    answers = revised.answers.capped(survey.disputed is not None and survey.disputed)
+    return answers, _connections(revised, placement, sites, note)
 
 
 def _rows(survey: Survey, series: Series, sites: Sites, labels: Ints) -> Rows:
@@ -76,14 +75,14 @@ def _apart(groups: Ints, alone: Bools) -> Ints:
     return np.unique(np.where(alone, -1 - np.arange(len(alone)), groups), return_inverse=True)[1]
 
 
-def _may_have_misled(first: Answers, revised: Revised, aside: Bools) -> bool:
+def _may_have_misled(first: Answers, revised: Revision, aside: Bools) -> bool:
     """A meter on a wrong transformer of the right phase does the other answers no harm."""
     answers = revised.answers
     on_another_phase = (answers.candidates != first.lateral_candidates) | ~answers.confident
-    return bool((aside & (on_another_phase | (revised.histories.before != UNKNOWN))).any())
+    return bool((aside & (on_another_phase | revised.moved)).any())
 
 
-def _connections(revised: Revised, placement: Placement, sites: Sites, note: str) -> Connections:
+def _connections(revised: Revision, placement: Placement, sites: Sites, note: str) -> Connections:
     found, histories = placement.found(sites), revised.histories
     names = [
         name if site == recorded else sites.all[site].name

@@ -1,13 +1,12 @@
 """The answers for the end of the window, given what was found of changes and transformers."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from scipy.special import expit, softmax
 
 from harness.analysis.answers import CONFIDENT, DISPUTED, Answers
 from harness.analysis.connections.phases.changes import Changes
-from harness.analysis.connections.phases.histories import Histories
 from harness.analysis.connections.series import members
 from harness.analysis.connections.transformers.placement import Placement
 from harness.analysis.connections.transformers.sites import Sites
@@ -23,108 +22,124 @@ _MOST_DISSENT = 0.15
 _DECIMALS = 4
 
 
-@dataclass(frozen=True)
-class Revised:
-    answers: Answers
-    histories: Histories
-    maybe_changed: Bools
+class Revision:
+    """Gives ``answers``, ``histories`` and ``maybe_changed``, with one entry per column."""
 
+    def __init__(
+        self,
+        first: Answers,
+        steady: Answers,
+        changes: Changes,
+        placement: Placement,
+        sites: Sites,
+        network: Ints,
+    ) -> None:
+        """``steady`` holds for the meters that neither moved nor are suspects."""
+        self._changes, self._placement, self._suspect = changes, placement, placement.suspect
+        self.histories = changes.pooled[np.arange(len(network))]
+        suspects = np.flatnonzero(self._suspect)
+        self.histories.put(suspects, changes.own[suspects])
+        lost = (steady.candidates == UNKNOWN) & ~self.moved & ~self._suspect
+        self._candidates = np.where(lost, first.candidates, steady.candidates)
+        self._lateral = np.where(lost, first.lateral_candidates, steady.lateral_candidates)
+        self._confidence = np.where(lost, np.minimum(first.confidence, DISPUTED), steady.confidence)
+        self._log_odds = steady.log_odds.copy()
+        self._sure_of_names = _sure_of_names(steady, network)
+        self._innocent = ~self._suspect & (first.candidates != UNKNOWN)
 
-def revise(
-    first: Answers,
-    steady: Answers,
-    changes: Changes,
-    placement: Placement,
-    sites: Sites,
-    network: Ints,
-) -> Revised:
-    """``steady`` holds for the meters that neither moved nor are suspects."""
-    suspect, histories = placement.suspect, changes.pooled[np.arange(len(network))]
-    histories.put(np.flatnonzero(suspect), changes.own[np.flatnonzero(suspect)])
-    moved = histories.before != UNKNOWN
-    lost = (steady.candidates == UNKNOWN) & ~moved & ~suspect
-    candidates = np.where(lost, first.candidates, steady.candidates)
-    lateral = np.where(lost, first.lateral_candidates, steady.lateral_candidates)
-    confidence = np.where(lost, np.minimum(first.confidence, DISPUTED), steady.confidence)
-    log_odds = steady.log_odds.copy()
-    sure_of_names = _sure_of_names(steady, network)
+        self._answer_movers(first)
+        self._answer_suspects(sites)
+        self._doubt_records(first.unknown_of, network)
+        self.maybe_changed, gone = self._doubt_changes()
+        unknown_of = self._regroup(first.unknown_of, self.moved | gone)
+        self.answers = replace(
+            steady,
+            candidates=self._candidates,
+            confidence=np.floor(self._confidence * 10**_DECIMALS + 1e-6) / 10**_DECIMALS,
+            unknown_of=unknown_of,
+            lateral_candidates=self._lateral,
+            log_odds=self._log_odds,
+        )
 
-    def answer(columns: Bools, odds: Floats) -> None:
-        shares = softmax(np.nan_to_num(odds[columns], nan=-1e3), axis=1)
-        candidates[columns] = lateral[columns] = shares.argmax(axis=1)
-        most = np.where(np.isnan(odds[columns]).any(axis=1), _UNCHECKED, 1)
-        confidence[columns] = np.minimum(shares.max(axis=1), most) * sure_of_names[columns]
-        log_odds[columns] = odds[columns] - np.fmax.reduce(odds[columns], axis=1, keepdims=True)
+    @property
+    def moved(self) -> Bools:
+        return self.histories.before != UNKNOWN
 
-    answer(moved, histories.log_odds / _CAUTION)
-    # The references are to blame if the estimator is sure of a phase that the meter never had.
-    unheard_of = (first.candidates != histories.before) & (first.candidates != histories.present)
-    confidence = _capped(
-        confidence, moved & ~suspect & histories.once & first.confident & unheard_of, _UNCHECKED
-    )
+    def _cap(self, chosen: Bools, most: Floats | float) -> None:
+        self._confidence = np.where(chosen, np.minimum(self._confidence, most), self._confidence)
 
-    innocent = ~suspect & (candidates != UNKNOWN)
-    witnesses = _witnesses(sites, innocent & (candidates == lateral))
-    odds = np.nan_to_num(changes.own_log_odds) / _CAUTION
-    vouched = np.zeros_like(suspect)  # surely with other meters
-    for column in np.flatnonzero(suspect):
-        expected = np.zeros(3)
-        for site, chance in placement.chances[column].items():
-            peers = witnesses[site] if site != ELSEWHERE else np.zeros(0, dtype=int)
-            expected += chance * _phase_shares(candidates[peers], confidence[peers])
-            if chance > _LIKELY and len(peers):
-                vouched[column] = (sites.recorded[peers] == site).any()
-                if moved[peers].all():
-                    histories.put(np.array([column]), histories[peers[:1]])
-        odds[column] += np.log(expected)
-    answer(suspect, odds)
-    # A wrong clock, too, parts a meter from its companions, and its voltage then misleads.
-    fits = changes.own.fit[np.isfinite(changes.own.fit)]
-    poor = ~(changes.own.fit > _LEAST_SHARE_OF_FIT * (np.median(fits) if len(fits) else 0))
-    confidence = _capped(confidence, suspect & poor & ~vouched, DISPUTED)
-    moved = histories.before != UNKNOWN
+    def _answer(self, chosen: Bools, log_odds: Floats) -> None:
+        odds = log_odds[chosen]
+        shares = softmax(np.nan_to_num(odds, nan=-1e3), axis=1)
+        self._candidates[chosen] = self._lateral[chosen] = shares.argmax(axis=1)
+        self._confidence[chosen] = shares.max(axis=1) * self._sure_of_names[chosen]
+        self._log_odds[chosen] = odds - np.fmax.reduce(odds, axis=1, keepdims=True)
+        self._cap(chosen & np.isnan(log_odds).any(axis=1), _UNCHECKED)
 
-    astray, likelier = _against_lateral(first.unknown_of, candidates, changes, innocent & ~moved)
-    confidence, candidates[:] = np.minimum(confidence, np.maximum(1 - astray, DISPUTED)), likelier
+    def _answer_movers(self, first: Answers) -> None:
+        found = self.histories
+        self._answer(self.moved, found.log_odds / _CAUTION)
+        # The references are to blame if the estimator is sure of a phase that it never had.
+        unheard_of = (first.candidates != found.before) & (first.candidates != found.present)
+        self._cap(self._innocent & found.once & first.confident & unheard_of, _UNCHECKED)
 
-    # One that may be in another network may be on any phase there.
-    for column in np.flatnonzero(innocent & (network != UNKNOWN)):
-        elsewhere = 1 - placement.chances[column].get(network[column], 1)
-        confidence[column] = np.minimum(confidence[column], 1 - elsewhere * 2 / 3)
+    def _answer_suspects(self, sites: Sites) -> None:
+        """By their own voltage, and by the phase of the transformers that they may be on."""
+        candidates, moved = self._candidates, self.moved
+        witnesses = _witnesses(sites, self._innocent & (candidates == self._lateral))
+        odds = np.nan_to_num(self._changes.own_log_odds) / _CAUTION
+        vouched = np.zeros_like(moved)  # surely with other meters
+        for column in np.flatnonzero(self._suspect):
+            expected = np.zeros(3)
+            for site, chance in self._placement.chances[column].items():
+                peers = witnesses[site] if site != ELSEWHERE else np.zeros(0, dtype=int)
+                expected += chance * _phase_shares(candidates[peers], self._confidence[peers])
+                if chance > _LIKELY and len(peers):
+                    vouched[column] = (sites.recorded[peers] == site).any()
+                    if moved[peers].all():
+                        self.histories.put(np.array([column]), self.histories[peers[:1]])
+            odds[column] += np.log(expected)
+        self._answer(self._suspect, odds)
+        # A wrong clock or another feeder, too, parts a meter from its companions.
+        fit = self._changes.own.fit
+        usual = np.nanmedian(fit) if np.isfinite(fit).any() else 0
+        self._cap(self._suspect & ~vouched & ~(fit > _LEAST_SHARE_OF_FIT * usual), DISPUTED)
 
-    later = histories.later * (histories.present == candidates)[:, None]
-    doubt = later.sum(axis=1)
-    unexplained = histories.restless & ~moved & innocent & (histories.present != candidates)
-    doubt[unexplained] = np.maximum(doubt[unexplained], 1 - DISPUTED)
-    maybe_changed = doubt > 1 - CONFIDENT
-    gone = later.max(axis=1) > _LIKELY
-    candidates[gone] = lateral[gone] = later.argmax(axis=1)[gone]
-    confidence = np.minimum(confidence, np.where(maybe_changed, np.maximum(1 - doubt, DISPUTED), 1))
-    # The date of an earlier change would be read as that of the present phase.
-    histories.before[gone] = UNKNOWN
+    def _doubt_records(self, unknown_of: Ints, network: Ints) -> None:
+        """Of meters that are no suspects, yet may be on another lateral or in another network."""
+        chosen = self._innocent & ~self.moved
+        astray, self._candidates = _against_lateral(
+            unknown_of, self._candidates, self._changes, chosen
+        )
+        self._cap(chosen, np.maximum(1 - astray, DISPUTED))
+        at_home = [x.get(k, 1) for x, k in zip(self._placement.chances, network, strict=True)]
+        self._cap(self._innocent & (network != UNKNOWN), (1 + 2 * np.array(at_home)) / 3)
 
-    unknown_of = first.unknown_of.copy()
-    for group in members(np.where(innocent, first.unknown_of, UNKNOWN)):
-        if len(group) > 1 and (moved | gone)[group].any():
-            # Where as many stayed as moved, the lateral stayed.
-            weights = np.where((moved | gone)[group], 0.99, 1)
-            lateral[group] = np.bincount(candidates[group], weights, minlength=3).argmax()
-    apart = suspect | (moved & (candidates != lateral))
-    unknown_of[apart] = unknown_of.max() + 1 + np.arange(apart.sum())
-    confidence = _capped(confidence, (candidates != lateral) & ~moved, DISPUTED)
-    answers = replace(
-        steady,
-        candidates=candidates,
-        confidence=np.floor(confidence * 10**_DECIMALS + 1e-6) / 10**_DECIMALS,
-        unknown_of=unknown_of,
-        lateral_candidates=lateral,
-        log_odds=log_odds,
-    )
-    return Revised(answers, histories, maybe_changed)
+    def _doubt_changes(self) -> tuple[Bools, Bools]:
+        """Which meters may have changed phase with no firm date, and which very likely did."""
+        found = self.histories
+        agreed = found.present == self._candidates
+        later = found.later * agreed[:, None]
+        unexplained = found.restless & ~agreed & self._innocent
+        doubt = np.maximum(later.sum(axis=1), unexplained * (1 - DISPUTED))
+        maybe_changed, gone = doubt > 1 - CONFIDENT, later.max(axis=1) > _LIKELY
+        self._cap(maybe_changed, np.maximum(1 - doubt, DISPUTED))
+        self._candidates[gone] = self._lateral[gone] = later.argmax(axis=1)[gone]
+        # The date of an earlier change would be read as that of the present phase.
+        found.before[gone] = UNKNOWN
+        return maybe_changed, gone
 
-
-def _capped(confidence: Floats, chosen: Bools, most: float) -> Floats:
-    return np.where(chosen, np.minimum(confidence, most), confidence)
+    def _regroup(self, unknown_of: Ints, changed: Bools) -> Ints:
+        """Give each lateral the phase of most of its meters, and the rest numbers of their own."""
+        for group in members(np.where(self._innocent, unknown_of, UNKNOWN)):
+            if len(group) > 1 and changed[group].any():
+                # Where as many stayed as moved, the lateral stayed.
+                votes = np.bincount(self._candidates[group], 1 - changed[group] / (len(group) + 1))
+                self._lateral[group] = votes.argmax()
+        strays = self._candidates != self._lateral
+        self._cap(strays & ~self.moved, DISPUTED)
+        apart = self._suspect | (strays & self.moved)
+        return np.where(apart, unknown_of.max() + np.cumsum(apart), unknown_of)
 
 
 def _sure_of_names(steady: Answers, network: Ints) -> Floats:

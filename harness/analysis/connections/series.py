@@ -111,7 +111,8 @@ def robust_spread(values: Floats) -> float:
 
 def bisected(rows: Floats, largest: int, smallest: int = 1) -> list[Ints]:
     """Groups of similar rows: halved until none has more than ``largest``, or two clear kinds."""
-    done, waiting = [], [np.arange(len(rows))]
+    done: list[Ints] = []
+    waiting: list[Ints] = [np.arange(len(rows))]
     while waiting:
         group = waiting.pop()
         count = len(group)

@@ -34,25 +34,8 @@ class Changes:
 
 def find_changes(meters: Rows, labels: Ints, usable: Bools, interval_minutes: float) -> Changes:
     """Compare each meter and each family with the phases, as the labelled meters show them."""
-    steps = meters.values.shape[1]
-    hazard = np.full(steps, _hazard(interval_minutes))
     families = family_rows(meters, usable)
-    # Meters that moved together could make a fine profile of their own, and all fit it.
-    rough = _follow(families, Profiles(meters, labels), hazard)
-    stirred = rough.restless | (rough.later.sum(axis=1) > _STIRRING)
-    profiles = Profiles(meters, labels, stirred)
-    # Several changes at one step make a further one likely: the records may lack a lateral.
-    hazard += _share_changing(rough.since, steps)
-    doubted = rough.later.sum(axis=1) > 1 - CONFIDENT
-    hearsay = _share_changing(rough.later_step * doubted, steps, 1 + _BY_CHANCE * len(families))
-    hazard += hearsay.clip(max=_MOST_BY_HEARSAY)
-    pooled = _follow(families, profiles, hazard)
-    # Few readings follow a late change, and among many profiles they may pick the wrong one.
-    alike = pooled.present == rough.present
-    pooled.later[alike] = (pooled.later[alike] + rough.later[alike]) / 2
-    missed = np.flatnonzero((rough.before != UNKNOWN) & (pooled.before == UNKNOWN))
-    pooled.put(missed, rough[missed])
-
+    pooled, profiles, hazard = _follow_families(meters, families, labels, interval_minutes)
     own = pooled[meters.family]
     shared = np.flatnonzero(np.bincount(meters.family)[meters.family] > 1)
     own.put(shared, _follow(meters[shared], profiles, hazard))
@@ -83,6 +66,30 @@ def find_changes(meters: Rows, labels: Ints, usable: Bools, interval_minutes: fl
         changes.pooled.put(group[agreeing], pooled[np.array([k])])
         changes.own_log_odds[group[agreeing]] = odds[agreeing]
     return changes
+
+
+def _follow_families(
+    meters: Rows, families: Rows, labels: Ints, interval_minutes: float
+) -> tuple[Histories, Profiles, Floats]:
+    """Against rough profiles and then fine ones. Also gives those, and the chance of a change."""
+    steps = meters.values.shape[1]
+    hazard = np.full(steps, _hazard(interval_minutes))
+    # Meters that moved together could make a fine profile of their own, and all fit it.
+    rough = _follow(families, Profiles(meters, labels), hazard)
+    stirred = rough.restless | (rough.later.sum(axis=1) > _STIRRING)
+    profiles = Profiles(meters, labels, stirred)
+    # Several changes at one step make a further one likely: the records may lack a lateral.
+    hazard += _share_changing(rough.since, steps)
+    doubted = rough.later.sum(axis=1) > 1 - CONFIDENT
+    hearsay = _share_changing(rough.later_step * doubted, steps, 1 + _BY_CHANCE * len(families))
+    hazard += hearsay.clip(max=_MOST_BY_HEARSAY)
+    pooled = _follow(families, profiles, hazard)
+    # Few readings follow a late change, and among many profiles they may pick the wrong one.
+    alike = pooled.present == rough.present
+    pooled.later[alike] = (pooled.later[alike] + rough.later[alike]) / 2
+    missed = np.flatnonzero((rough.before != UNKNOWN) & (pooled.before == UNKNOWN))
+    pooled.put(missed, rough[missed])
+    return pooled, profiles, hazard
 
 
 def blind_spot_note(changes: Changes, interval_minutes: float, steps: int) -> str:

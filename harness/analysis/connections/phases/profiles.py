@@ -114,9 +114,10 @@ class Profiles:
         self.label, self.network = label[first], families.network[first]
         self.line_to_line = families.line_to_line[first]
         self.steady = np.ones(len(groups), dtype=bool)
+        sizes, phases = total.sum(axis=1), 3 * self.line_to_line + self.label
         for each in members(self.network + 1):
             if len(each) > 2:
-                self.steady[each] = steady_profiles(self.shapes[each], total.sum(axis=1)[each])
+                self.steady[each] = steady_profiles(self.shapes[each], sizes[each], phases[each])
 
     def at_home(self, rows: Rows) -> tuple[Ints, Floats]:
         """Each row's profile or UNKNOWN, and (n, T) that profile without the row's family."""
@@ -148,7 +149,7 @@ class Profiles:
                 with_own = np.add.reduceat(some.values * own, edges[:-1], axis=1)
                 matches[:, at_home, profile] = with_own[at_home].T
                 usable = np.ones(matches.shape[1:], dtype=bool)
-                usable[at_home, profile] = own.any(axis=1)[at_home]
+                usable[at_home, profile] = own[at_home].any(axis=1)
                 yield part, self._choose(some, offered, matches, usable, own)
 
     def _choose(

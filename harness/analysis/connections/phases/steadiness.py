@@ -3,7 +3,7 @@
 import numpy as np
 
 from harness.analysis.connections.series import TINY
-from harness.problem import Bools, Floats
+from harness.problem import Bools, Floats, Ints
 
 _BLOCKS = 14
 _CLIP = 2.5  # so that a regulator's steps do not set a block's correlation
@@ -12,8 +12,11 @@ _LEAST_RANGE = 2.8
 _LEAST_SHIFT = 0.07  # of the correlation, as by 0.35 for a quarter of the window
 
 
-def steady_profiles(shapes: Floats, weights: Floats) -> Bools:
-    """Which of (P, T) profiles remain, if the fewest go that leave no correlation changing."""
+def steady_profiles(shapes: Floats, weights: Floats, phases: Ints) -> Bools:
+    """Which of (P, T) profiles remain, if the fewest go that leave no correlation changing.
+
+    The last profile of a phase remains in any case.
+    """
     blocks = np.array_split(shapes.clip(-_CLIP, _CLIP), _BLOCKS, axis=1)
     units = [x / (np.linalg.norm(x, axis=1, keepdims=True) + TINY) for x in blocks]
     correlations = np.array([unit @ unit.T for unit in units]).clip(-0.999, 0.999)
@@ -24,9 +27,14 @@ def steady_profiles(shapes: Floats, weights: Floats) -> Bools:
     shift *= (shift > _LEAST_SHIFT) & (_drift(even) > _LEAST_RANGE * error)
     np.fill_diagonal(shift, 0)
     steady = np.ones(len(shapes), dtype=bool)
-    while (blame := shift @ (weights * steady) * steady).any():
-        steady[blame.argmax()] = False
-    return steady
+    while True:
+        spare = np.bincount(phases, steady)[phases] > 1
+        blame = shift @ (weights * steady) * steady
+        worst = blame.argmax()
+        if not blame[worst]:
+            return steady
+        steady[worst] = not spare[worst]
+        shift[worst] = shift[:, worst] = 0
 
 
 def _drift(blocks: Floats) -> Floats:

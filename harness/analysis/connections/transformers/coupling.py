@@ -12,6 +12,7 @@ from harness.analysis.connections.series import (
     members,
     of_companions,
     spreads,
+    summing,
     without,
     without_spikes,
 )
@@ -23,7 +24,7 @@ _REACTANCE_RATIO = 1.0
 _METERS_PER_PATTERN = 20
 _MOST_PATTERNS = 24
 _MOST_POWER_PATTERNS = 3
-_FEWEST_IN_PATTERN = 8
+_FEWEST_SITES_IN_PATTERN = 6
 _SAMPLE = 200
 _BLOCK = 512
 _SHORTLIST = 2048
@@ -49,7 +50,7 @@ class Couplings:
 
 def measure_couplings(series: Series, site: Ints, by_power: bool) -> Couplings:
     """``site`` numbers the recorded transformers."""
-    voltage, loadings, patterns = _local_voltage(series, site if by_power else None)
+    voltage, loadings, patterns = _local_voltage(series, site, by_power)
     if not by_power:
         residual = without_spikes(voltage, series.read)
         unit = residual / np.sqrt(dots(residual, residual) + TINY)[:, None]
@@ -65,7 +66,7 @@ def measure_couplings(series: Series, site: Ints, by_power: bool) -> Couplings:
     mix /= dots(drive, drive)[:, None] + TINY
     rest = without(series.q_kvar, series.powered, drive)
     # Sunshine and the time of day move many homes' power at once.
-    shared = _patterns(drive / spreads(drive, series.powered), _MOST_POWER_PATTERNS)[1]
+    shared = _patterns(drive / spreads(drive, series.powered), site, _MOST_POWER_PATTERNS)[1]
     patterns = np.linalg.qr(np.vstack([patterns, shared]).T)[0].T
     voltage = (voltage - voltage @ patterns.T @ patterns) * series.read
     drive = (drive @ patterns.T @ patterns - drive) * series.powered  # the sign of the drop
@@ -87,7 +88,7 @@ def error_memory(measured: Measurements, site: Ints, by_power: bool) -> float:
     """The correlation of successive errors of the voltage, which the filter should take out."""
     sample = np.argsort(site, kind="stable")[:_SAMPLE]
     some = Series.of(measured.columns(sample))
-    left = _local_voltage(some, site[sample] if by_power else None)[0]
+    left = _local_voltage(some, site[sample], by_power)[0]
     if by_power:
         left = without(left, some.read, *_powers(some, site[sample]))
     # Differences of a process with the memory m have the correlation (m - 1) / 2.
@@ -98,30 +99,31 @@ def _powers(series: Series, site: Ints) -> list[Floats]:
     return [series.p_kw, series.q_kvar, of_companions(series.p_kw + series.q_kvar, site)]
 
 
-def _local_voltage(series: Series, site: Ints | None) -> tuple[Floats, Floats, Floats]:
+def _local_voltage(series: Series, site: Ints, by_power: bool) -> tuple[Floats, Floats, Floats]:
     """The voltage without the patterns that many meters share; their loadings; the patterns."""
     count = np.clip(min(series.voltage.shape) // _METERS_PER_PATTERN, 3, _MOST_PATTERNS)
     weights = np.ones(len(series.read), dtype=np.float32)
     swing = weights @ series.voltage / (weights @ series.read + TINY)
     voltage = without(series.voltage, series.read, swing)
-    primary = voltage if site is None else without(voltage, series.read, *_powers(series, site))
+    primary = without(voltage, series.read, *_powers(series, site)) if by_power else voltage
     scale = spreads(primary, series.read)
-    loadings, patterns = _patterns(primary / np.maximum(scale, np.median(scale)), int(count))
+    loadings, patterns = _patterns(primary / np.maximum(scale, np.median(scale)), site, int(count))
     # A gap would otherwise read as a step against the patterns.
     gaps = ~series.read * (primary @ patterns.T @ patterns)
     voltage = (voltage - (primary + gaps) @ patterns.T @ patterns) * series.read
     return voltage, loadings, np.vstack([patterns, swing / (np.linalg.norm(swing) + TINY)])
 
 
-def _patterns(rows: Floats, count: int) -> tuple[Floats, Floats]:
-    """The leading principal components, but for those that belong to a few meters."""
+def _patterns(rows: Floats, site: Ints, count: int) -> tuple[Floats, Floats]:
+    """The leading principal components, but for those that belong to a few transformers."""
     random = np.random.default_rng(0)
     basis = random.standard_normal((rows.shape[1], count + 6), dtype=np.float32)
     for _ in range(3):
         basis = np.linalg.qr(rows.T @ (rows @ basis))[0]
     left, lengths, turn = np.linalg.svd(rows @ basis, full_matrices=False)
-    fewest = min(_FEWEST_IN_PATTERN, len(rows) / 3)
-    wide = np.flatnonzero((left[:, :count] ** 4).sum(axis=0) * fewest < 1)
+    fewest = min(_FEWEST_SITES_IN_PATTERN, len(set(site)) / 3)
+    shares = summing(site) @ left[:, :count] ** 2
+    wide = np.flatnonzero((shares**2).sum(axis=0) * fewest < 1)
     return (left * lengths)[:, wide], (turn @ basis.T)[wide]
 
 

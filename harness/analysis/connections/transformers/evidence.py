@@ -30,9 +30,9 @@ class PairEvidence:
         self._couplings = found = couplings
         self._counts = np.count_nonzero(found.residual, axis=1).clip(1)
         self._variance = dots(found.residual, found.residual).astype(float) / self._counts + TINY
-        self._sizes = np.zeros(len(site))
+        self._sizes: Floats = np.zeros(len(site))
         self.own = np.ones(len(site))
-        if found.drive is not None:
+        if found.drive is not None and np.isfinite(found.own).any():
             usual = np.nanmedian(found.own)
             sound = found.own + 3 * found.own_error > _LEAST_OWN * usual
             self._sizes = dots(found.drive, found.drive) * (sound & (usual > 0))
@@ -45,10 +45,11 @@ class PairEvidence:
         pairs = [x for group in groups for x in islice(combinations(group, 2), _PAIRS_PER_SITE)]
         share, error = self.shares(*np.array(pairs, dtype=int).reshape(-1, 2).T)
         share, error = share[np.isfinite(error)], error[np.isfinite(error)]
-        self.usual_share, spread = _USUAL_SHARE * self._sizes.any(), 2 * _LEAST_LOG_SPREAD
+        self.usual_share = _USUAL_SHARE if self._sizes.any() else 0.0
+        spread = 2 * _LEAST_LOG_SPREAD
         if len(share) >= _FEWEST_PAIRS:
             self.usual_share = float(np.median(share))
-            excess = max(robust_spread(share) ** 2 - np.median(error) ** 2, 0)
+            excess = max(robust_spread(share) ** 2 - float(np.median(error)) ** 2, 0)
             spread = np.sqrt(excess) / max(self.usual_share, _LEAST_SHARE)
         self._levels = self.usual_share * np.exp(np.clip(spread, _LEAST_LOG_SPREAD, 0.7) * _GRID)
         self._levels = self._levels.clip(max=1.1)
@@ -58,7 +59,9 @@ class PairEvidence:
         share, error = self.shares(hinted, found.hints[hinted, 0])
         beyond_noise = np.zeros(len(site))
         beyond_noise[hinted] = (share - 3 * error).clip(0)
-        self._strangers = max(np.median(beyond_noise), _LEAST_STRANGERS_SHARE * self.usual_share)
+        self._strangers = max(
+            float(np.median(beyond_noise)), _LEAST_STRANGERS_SHARE * self.usual_share
+        )
 
     @property
     def usable(self) -> bool:

@@ -75,7 +75,7 @@ def _join_voltages(same_meter: Ints, usable: Bools, placement: Placement, found:
     meter = np.unique(same_meter, return_inverse=True)[1]
     for columns in members(np.where(usable, meter, UNKNOWN)):
         if len(columns) > 1 and placement.suspect[columns].any():
-            usual = np.bincount(found[columns] + 1).argmax() - 1
+            usual = int(np.bincount(found[columns] + 1).argmax()) - 1
             witness = max(columns, key=lambda k: placement.chances[k].get(usual, 0))
             placement.suspect[columns], found[columns] = placement.suspect[witness], usual
             for column in columns:

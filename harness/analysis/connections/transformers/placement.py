@@ -79,14 +79,11 @@ def place_by_coupling(
     tested = usable & (sites.recorded != UNKNOWN) & (sites.network == UNKNOWN)
     tested &= ~survey.three_phase & np.isfinite(survey.measured.voltage_v).any(axis=0)
     if survey.same_meter is not None:
-        _, meter, voltages = np.unique(survey.same_meter, return_inverse=True, return_counts=True)
-        tested &= voltages[meter] == 1
+        _, meters, voltages = np.unique(survey.same_meter, return_inverse=True, return_counts=True)
+        tested &= voltages[meters] == 1
     if survey.layouts and (bare := sum(not name for name in sites.recorded_names)):
         placement.notes.append(_NO_SECONDARIES.format(counted(bare, "meter")))
-    p_kw = survey.measured.p_kw
-    by_power = p_kw is not None and bool(
-        2 * (tested & (np.abs(p_kw) > 0).any(axis=0)).sum() >= tested.sum()
-    )
+    by_power = _most_have_power(survey, tested)
     # The voltages of meters that changed phase together are alike, whatever their transformers.
     columns = np.flatnonzero(tested if by_power else tested & ~changes.pooled.restless)
     site, single = sites.recorded[columns], sites.single_phase[columns]
@@ -113,7 +110,19 @@ def place_by_coupling(
     chances = search.run()
     firm = [meter for meter in found.misplaced if search.regret(meter) > _WRONG_NATS]
     involved = {s for meter in firm for s in (found.site[meter], found.recorded[meter])}
-    for meter, home in enumerate(found.recorded):
-        placement.chances[columns[meter]] = chances[meter]
-        doubted = home in involved and chances[meter].get(home, 0) < _CLEARED
-        placement.suspect[columns[meter]] = doubted
+    for meter, (column, home, own) in enumerate(zip(columns, found.recorded, chances, strict=True)):
+        if search.is_outnumbered(meter):
+            # Its group may be on a transformer of which nothing is known.
+            own = {site: chance / 2 for site, chance in own.items()}
+            own[ELSEWHERE] = own.get(ELSEWHERE, 0) + 1 / 2
+            involved.add(home)
+        placement.chances[column] = own
+        placement.suspect[column] = home in involved and own.get(home, 0) < _CLEARED
+
+
+def _most_have_power(survey: Survey, tested: Bools) -> bool:
+    p_kw = survey.measured.p_kw
+    if p_kw is None:
+        return False
+    varies = np.fmax.reduce(p_kw, axis=0) > np.fmin.reduce(p_kw, axis=0)
+    return bool(2 * varies[tested].sum() >= tested.sum())

@@ -91,6 +91,10 @@ class Arrangement:
             self.weigh([(one, [self.site[other]])], {pair})
         return self._pairs[pair]
 
+    def company(self, meter: int, other: int) -> float:
+        """The nats of a pair on the meter's present site."""
+        return self._company(self.site[meter], [meter], [other])
+
     def weigh(
         self, wanted: Iterable[tuple[int, Iterable[int]]], also: Iterable[tuple[int, int]] = ()
     ) -> None:

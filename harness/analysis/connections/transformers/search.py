@@ -10,6 +10,8 @@ from harness.problem import UNKNOWN, Ints
 _NEAREST = 4
 _MOST_VACANT = 8
 _BEYOND_DOUBT_NATS = 9.0
+_TIED_NATS = 4.0
+_STRANGERS_NATS = 7.0
 _SURE = 1 - 2e-4
 _MOST_ROUNDS = 8
 
@@ -54,6 +56,12 @@ class Search:
         alone = {meter: self._now.recorded[meter]}
         return -max(self._now.gain(alone), self._now.gain(self._undoing(meter)))
 
+    def is_outnumbered(self, meter: int) -> bool:
+        """Whether half of those on its site are surely strangers, as if it held two groups."""
+        group = self._now.on[self._now.site[meter]]
+        strangers = sum(self._now.company(meter, k) < -_STRANGERS_NATS for k in group - {meter})
+        return strangers > 1 and 2 * strangers >= len(group)
+
     def _improve(self, waiting: set[int]) -> None:
         """The best moves first, since a lesser one may only make up for a neighbour's error."""
         now = self._now
@@ -96,7 +104,9 @@ class Search:
         """Whether no companion holds it firmly where it is."""
         now = self._now
         others = now.on[now.site[meter]] - {meter}
-        return not others or now.gain({meter: ELSEWHERE}) > -_BEYOND_DOUBT_NATS
+        if not others or self.is_outnumbered(meter):
+            return True
+        return now.gain({meter: ELSEWHERE}) > -_BEYOND_DOUBT_NATS
 
     def _options(self, meter: int) -> list[int]:
         now = self._now
@@ -115,6 +125,9 @@ class Search:
         group = now.on[here] or {meter}
         homes = {now.recorded[other] for other in group}
         moves = [{meter: site} for site in options]
+        tied = [k for k in group if k == meter or now.pair(meter, k) > _TIED_NATS]
+        if 1 < len(tied) < len(group):
+            moves += (dict.fromkeys(tied, site) for site in options if site != ELSEWHERE)
         if here != now.recorded[meter]:
             moves.append(self._undoing(meter))
         for site in options if here != ELSEWHERE else ():
