@@ -9,6 +9,7 @@ from harness.analysis.checks.names import (
     INVERSES,
     RELABELLINGS,
     preferred_by_records,
+    preferred_by_source,
     relabelled,
     relabelled_odds,
     with_relabelled_source,
@@ -16,6 +17,7 @@ from harness.analysis.checks.names import (
 from harness.analysis.stages import analyse
 from harness.estimators.joint import Joint
 from harness.estimators.voltage import Voltage
+from harness.measurements import Measurements
 from harness.problem import PHASES, UNKNOWN, Estimate
 from tests.analysis.surveys import confident_and_wrong, village
 
@@ -212,3 +214,16 @@ def test_very_little_data_is_no_error(steps, meters):
     series = {k: x[:steps] for k, x in vars(survey.measured).items() if isinstance(x, np.ndarray)}
     answers = run(changed(survey, **series), with_model=False).answers
     assert not (answers.confident & (answers.candidates != truth.candidates[:meters])).any()
+
+
+@pytest.mark.parametrize("power_factor", [1.0, 0.95, 0.85])
+@pytest.mark.parametrize("neighbour", [1, 2])
+def test_power_above_a_delta_wye_transformer_is_no_witness_to_the_names(power_factor, neighbour):
+    p_kw = np.random.default_rng(1000).gamma(2, size=(500, 3))
+    kva = p_kw * np.exp(1j * np.arccos(power_factor)) / power_factor
+    turn = np.exp(1j * np.pi / 6 * (1 if neighbour == 1 else -1))
+    above = (kva * turn + np.roll(kva, neighbour, axis=1) / turn).real / np.sqrt(3)
+    single = np.ones(3, bool)
+    for source, expected in ((p_kw, {"power": 0}), (above, {})):
+        measured = Measurements(np.ones((500, 3)), p_kw, source_p_kw=source)
+        assert preferred_by_source(measured, np.arange(3), single, single) == expected

@@ -20,6 +20,8 @@ _OF_PAIRS = (RELABELLINGS[:, [2, 0, 1]] + 1) % 3
 _LEAST_LOG_ODDS = np.log(100)
 _LEAST_SIGMAS = 4.0
 _LEAST_LEAD_SHARE = 0.6
+_MOST_NEXT_TURN = -0.2
+_MIRRORED = np.array([False, True, True, False, False, True])
 
 
 def relabelled(candidates: Ints, line_to_line: Bools, relabelling: int | Ints) -> Ints:
@@ -74,7 +76,7 @@ def preferred_by_source(
 ) -> dict[str, int]:
     """The relabelling that the substation's voltages ask for, and that its power does, if clear.
 
-    Above a delta-wye transformer two relabellings fit alike, so neither is clear.
+    Above a delta-wye transformer the pattern lies between two relabellings, so neither is clear.
     """
     on = ((candidates[:, None] == np.arange(3)) & to_neutral[:, None]).astype(np.float32)
     if not on.any(axis=0).all():
@@ -95,4 +97,6 @@ def _clear_match(meters: Floats, source: Floats) -> int | None:
     scores = (ours.T @ theirs)[np.arange(3), RELABELLINGS].mean(axis=1)
     second, best = np.sort(scores)[-2:]
     clear = best - second > max(_LEAST_LEAD_SHARE * best, _LEAST_SIGMAS / np.sqrt(len(meters)))
-    return int(scores.argmax()) if clear else None
+    # A direct connection gives the other two turns −1/2 of the best score each.
+    turns = np.sort(scores[_MIRRORED == _MIRRORED[scores.argmax()]])
+    return int(scores.argmax()) if clear and turns[1] < _MOST_NEXT_TURN * best else None
