@@ -35,6 +35,7 @@ class Search:
         for one, other in (pair for pair in pairs if arrangement.pair(*pair) > 0):
             self._pulls[one].add(other)
             self._pulls[other].add(one)
+        self._recorded_on = defaultdict(list, {s: list(on) for s, on in arrangement.on.items()})
         self._vacant: list[int] = []
         self._chances = [{site: 1.0} for site in arrangement.site]
 
@@ -57,9 +58,10 @@ class Search:
         return -max(self._now.gain(alone), self._now.gain(self._undoing(meter)))
 
     def is_outnumbered(self, meter: int) -> bool:
-        """Whether half of those on its site are surely strangers, as if it held two groups."""
-        group = self._now.on[self._now.site[meter]]
-        strangers = sum(self._now.company(meter, k) < -_STRANGERS_NATS for k in group - {meter})
+        """Whether half of those on its site, or taken off it to nowhere, are surely strangers."""
+        now, site = self._now, self._now.site[meter]
+        group = now.on[site] | {k for k in self._recorded_on[site] if now.site[k] == ELSEWHERE}
+        strangers = sum(now.company(meter, k) < -_STRANGERS_NATS for k in group - {meter})
         return strangers > 1 and 2 * strangers >= len(group)
 
     def _improve(self, waiting: set[int]) -> None:
