@@ -9,6 +9,7 @@ from pathlib import Path
 import pandas as pd
 
 from harness.cli.main import main
+from harness.fleet.runner import run_fleet
 from harness.studies import gate
 from harness.studies.config.keys import KEYS
 from harness.studies.config.study import load_study, study_names
@@ -54,3 +55,11 @@ def test_the_page_lists_every_key_and_the_true_sizes():
         runs = len(study.scenarios) * len(study.estimators)
         assert re.search(rf"\| `{study.name}` \|.*\| {runs:,} \|", page), study.name
     assert f"the {len(load_study(gate.SUITE).scenarios)} scenarios" in page
+
+
+def test_the_fleets_page_has_a_valid_list_and_every_column(tmp_path):
+    (tmp_path / "feeders.csv").write_text(*blocks("fleet.md", "csv"))
+    summary = run_fleet(tmp_path / "feeders.csv", tmp_path / "out", ["launcher=serial"])
+    assert set(summary.name) == {"North 12", "Mill Lane"}
+    page = (DOCS / "fleet.md").read_text("utf-8")
+    assert [column for column in summary if f"`{column}`" not in page] == []
