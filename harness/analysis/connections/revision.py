@@ -14,7 +14,7 @@ from harness.analysis.connections.transformers.suitability import ELSEWHERE, OFF
 from harness.problem import UNKNOWN, Bools, Floats, Ints
 
 _CAUTION = 2.0  # log odds are divided by this for a confidence: the references have errors too
-_UNCHECKED = 0.9  # the most for a meter of which one candidate has no reference
+_UNCHECKED = 0.9  # the most for an answer that lacks one of its checks
 _LIKELY = 0.9
 _LEAST_SHARE_OF_FIT = 0.75
 _MOST_OF_LATERAL = 2 / 3
@@ -88,22 +88,27 @@ class Revision:
         candidates, moved = self._candidates, self.moved
         witnesses = _witnesses(sites, self._innocent & (candidates == self._lateral))
         odds = np.nan_to_num(self._changes.own_log_odds) / _CAUTION
-        vouched = np.zeros_like(moved)  # surely with other meters
         for column in np.flatnonzero(self._suspect):
             expected = np.zeros(3)
             for site, chance in self._placement.chances[column].items():
                 peers = witnesses[site] if site != ELSEWHERE else np.zeros(0, dtype=int)
                 expected += chance * _phase_shares(candidates[peers], self._confidence[peers])
-                if chance > _LIKELY and len(peers):
-                    vouched[column] = (sites.recorded[peers] == site).any()
-                    if moved[peers].all():
-                        self.histories.put(np.array([column]), self.histories[peers[:1]])
+                if chance > _LIKELY and len(peers) and moved[peers].all():
+                    self.histories.put(np.array([column]), self.histories[peers[:1]])
             odds[column] += np.log(expected)
         self._answer(self._suspect, odds)
         # A wrong clock or another feeder, too, parts a meter from its companions.
         fit = self._changes.own.fit
         usual = np.nanmedian(fit) if np.isfinite(fit).any() else 0
-        self._cap(self._suspect & ~vouched & ~(fit > _LEAST_SHARE_OF_FIT * usual), DISPUTED)
+        alone = self._suspect & ~self._placement.accompanied
+        self._cap(alone & ~(fit > _LEAST_SHARE_OF_FIT * usual), DISPUTED)
+        # One that stays on its recorded lateral in the model must agree with the meters there.
+        phase_of = dict(
+            zip(sites.branch[self._innocent], self._lateral[self._innocent], strict=True)
+        )
+        at_odds = np.array([phase_of.get(b, UNKNOWN) for b in sites.branch]) != self._candidates
+        stays = (self._placement.found(sites) == sites.recorded) & (sites.branch != UNKNOWN)
+        self._cap(self._suspect & stays & at_odds, _UNCHECKED)
 
     def _doubt_records(self, unknown_of: Ints, network: Ints) -> None:
         """Of meters that are no suspects, yet may be on another lateral or in another network."""

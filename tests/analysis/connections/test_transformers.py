@@ -67,7 +67,8 @@ def test_where_either_half_may_be_wrong_all_are_suspects_and_none_is_moved():
     toy = Toy()
     toy.recorded[[0, 1, 12, 13]] = 3, 3, 0, 0
     survey = toy.survey()
-    _, found = toy.trace(survey)
+    answers, found = toy.trace(survey)
+    assert answers.confident.all()
     assert marked(found.suspect) == [0, 1, 2, 3, 12, 13, 14, 15]
     assert found.transformers == survey.transformers
     assert found.likely[2] == ("t3",)

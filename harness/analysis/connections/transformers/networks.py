@@ -65,6 +65,7 @@ def place_in_networks(
             placement.chances[columns[k]] = chances | {int(network): 1 - chance}
             if chance > _SUSPECT:
                 placement.suspect[columns[k]], found[columns[k]] = True, profiles.network[best[k]]
+    placement.accompanied[found != meters.network] = True
     if same_meter is not None:
         _join_voltages(same_meter, usable, placement, found)
     return found

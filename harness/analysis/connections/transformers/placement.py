@@ -43,11 +43,12 @@ class Placement:
 
     chances: list[dict[int, float]]  # of sites, and of ELSEWHERE; empty where untested
     suspect: Bools
+    accompanied: Bools  # its readings surely go with those of other meters
     notes: list[str]
 
     @classmethod
     def untested(cls, count: int) -> "Placement":
-        return cls([{} for _ in range(count)], np.zeros(count, dtype=bool), [])
+        return cls([{} for _ in range(count)], np.zeros(count, bool), np.zeros(count, bool), [])
 
     def found(self, sites: Sites) -> Ints:
         """Each column's site: the recorded one, unless another is beyond doubt."""
@@ -116,7 +117,7 @@ def place_by_coupling(
             own = {site: chance / 2 for site, chance in own.items()}
             own[ELSEWHERE] = own.get(ELSEWHERE, 0) + 1 / 2
             involved.add(home)
-        placement.chances[column] = own
+        placement.chances[column], placement.accompanied[column] = own, len(search.tied(meter)) > 1
         placement.suspect[column] = home in involved and own.get(home, 0) < _CLEARED
 
 

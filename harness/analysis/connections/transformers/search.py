@@ -57,6 +57,11 @@ class Search:
         alone = {meter: self._now.recorded[meter]}
         return -max(self._now.gain(alone), self._now.gain(self._undoing(meter)))
 
+    def tied(self, meter: int) -> list[int]:
+        """The meter, and those on its site that are surely its companions."""
+        others = sorted(self._now.on[self._now.site[meter]] - {meter})
+        return [meter, *(k for k in others if self._now.pair(meter, k) > _TIED_NATS)]
+
     def is_outnumbered(self, meter: int) -> bool:
         """Whether half of those on its site, or taken off it to nowhere, are surely strangers."""
         now, site = self._now, self._now.site[meter]
@@ -127,7 +132,7 @@ class Search:
         group = now.on[here] or {meter}
         homes = {now.recorded[other] for other in group}
         moves = [{meter: site} for site in options]
-        tied = [k for k in group if k == meter or now.pair(meter, k) > _TIED_NATS]
+        tied = self.tied(meter)
         if 1 < len(tied) < len(group):
             moves += (dict.fromkeys(tied, site) for site in options if site != ELSEWHERE)
         if here != now.recorded[meter]:
