@@ -90,10 +90,11 @@ def _estimate_and_check(aligned: _Aligned, estimator: Estimator, name: str) -> F
     off_feeder = aligned.foreign | (off_feeder & ~places.regulated_apart)
     answers, connections = trace_connections(survey, answers.dropping(off_feeder), solve)
     excused = connections.suspect | (connections.changed_step != UNKNOWN)
+    explained = connections.explained(survey.transformers)
     witnesses = np.where(excused, UNKNOWN, answers.candidates)
     fits = phase_fits(steps, witnesses, alike)
     answers = with_distinct_channels(answers, survey.same_meter, fits)
-    misfit = better_elsewhere(fits, answers.candidates, seen.sum(axis=0)) & ~excused
+    misfit = better_elsewhere(fits, answers.candidates, seen.sum(axis=0)) & ~explained
     second = None if isinstance(estimator, Voltage) else _second_opinion(survey, answers)
     if isinstance(estimator, Joint):  # an outside estimator's confidence is its author's to raise
         answers = seconded(answers, second, ~excused & ~connections.maybe_changed)
@@ -101,9 +102,7 @@ def _estimate_and_check(aligned: _Aligned, estimator: Estimator, name: str) -> F
     bias = sampling_warning(answers.candidates, answers.unknown_of, aligned.manner)
     warnings = tuple(filter(None, [unrelated, naming.warning, reviewed.warning, bias]))
     answers = reviewed.answers.capped(reviewed.misfit | bool(unrelated or naming.warning or bias))
-    answers = answers.capped(
-        ~connections.explained(survey.transformers) & ~places.regulated_apart, 1 - chance
-    )
+    answers = answers.capped(~explained & ~places.regulated_apart, 1 - chance)
 
     witnesses = np.where(excused, UNKNOWN, answers.candidates)
     evidence = traces(

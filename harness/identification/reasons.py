@@ -82,9 +82,10 @@ class Reasons:
         if connections.transformers[k] != meter.transformer:
             yield f"it is on transformer {connections.transformers[k]}, not {meter.transformer}"
         elif connections.suspect[k]:
-            likely = " or ".join(connections.likely[k])
-            yield f"it seems not to be on transformer {meter.transformer}" + (
-                f", but on {likely}" if likely else ""
+            likely = ", ".join(connections.likely[k])
+            recorded = f"transformer {meter.transformer}" if meter.transformer else "where recorded"
+            yield f"it may not be {'on ' * bool(meter.transformer)}{recorded}" + (
+                f" (likely: {likely})" if likely else ""
             )
 
     def fate_in_model(self, k: int, status: str) -> str:
