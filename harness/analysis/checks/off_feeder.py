@@ -31,6 +31,10 @@ _SOUND_GAIN = 0.75
 _LEAST_GROUP = 12
 _LOW_QUANTILE = 0.15
 _SLACK = 0.18
+_OUTLIER_SIGMAS = 3.0
+_LEAST_LOG_SPREAD = 0.25
+_MOST_SIZE_NATS = 3.0
+_LEAST_PRIOR = 0.003
 _PEERS = 15
 _LEAST_NATS = 4.5
 _SIGMAS = 2.0
@@ -65,15 +69,12 @@ def lack_phase(
             least = _least_gain(*gains[:2], answers.unknown_of[group], distance)
             nats[group] = _no_phase_nats(*gains, least, seen[:, group].sum(axis=0))
     suspects = nats > _LEAST_NATS
-    if not suspects.any():
-        return suspects, np.zeros(len(nats))
     # One that moves with another transformer's meters is misplaced, and not foreign.
-    off = _without_company(
-        without(steps, shared_swing(steps, seen)) * seen, suspects, neighbourhood
-    )
+    local = without(steps, shared_swing(steps, seen)) * seen if suspects.any() else steps
+    off = _without_company(local, suspects, neighbourhood)
     # Where some meters are plainly foreign, a weak sign of it in another counts.
     prior = (off.sum() + (candidates == UNKNOWN).sum()) / len(off) / 2
-    return off, np.where(suspects & ~off, 0.5, expit(nats + logit(prior)))
+    return off, np.where(suspects & ~off, 0.5, expit(nats + logit(max(prior, _LEAST_PRIOR))))
 
 
 def _least_gain(gain: Floats, error: Floats, unknown_of: Ints, distance: Floats | None) -> Floats:
@@ -102,6 +103,10 @@ def _no_phase_nats(
     """The log odds of following no phase, against following one with the least gain."""
     # Sound meters fall short of their floor by more than their noise, and foreign ones exceed 0.
     nats = least * (least - 2 * gain) / (2 * (error**2 + (_SLACK * least) ** 2) + 1e-30)
+    # What the phases leave of a foreign meter is as large as the whole of another's movement.
+    left, whole = np.log(rest), np.log(rest + gain**2 * size)
+    by_size = (_log_density(left, whole) - _log_density(left, left)).clip(0, _MOST_SIZE_NATS)
+    nats = nats + by_size
     # A meter beside the substation follows no phase either, but it has no movement of its own.
     margin = 1 + 2 * _SIGMAS / np.sqrt(samples)
     restless = (
@@ -118,6 +123,8 @@ def _low_gain(steps: Floats, seen: Bools, groups: list[Ints]) -> Bools:
     gain = swing @ steps / size
     rest = np.maximum(dot(steps, steps) - gain**2 * size, 0) / seen.sum(axis=0)
     low = (gain < _LOW_GAIN) & (gain + _SIGMAS * np.sqrt(rest / size) < _SOUND_GAIN)
+    # Where the swing is mostly the feeder's own load, sound meters' gains vary widely.
+    low &= gain < np.median(gain) - _OUTLIER_SIGMAS * _spread(gain)
     if not low.any():
         return low
     # Regulators take out much of the swing, but their zones have patterns of their own.
@@ -125,7 +132,19 @@ def _low_gain(steps: Floats, seen: Bools, groups: list[Ints]) -> Bools:
     for group in groups:
         for columns, basis in patterns_of_others(steps, ~low, _RANK, group):
             shares[columns] = explained_share(basis, steps[:, columns], seen[:, columns])
-    return low & (shares < _LOW_SHARE * np.median(shares[~low]))
+    ceiling = (np.sqrt(shares) + 1 / np.sqrt(seen.sum(axis=0))) ** 2
+    return low & (ceiling < _LOW_SHARE * np.median(shares[~low]))
+
+
+def _spread(values: Floats) -> float:
+    """A standard deviation that outliers do not move."""
+    return 1.48 * float(np.median(np.abs(values - np.median(values))))
+
+
+def _log_density(values: Floats, among: Floats) -> Floats:
+    """But for a constant, of a heavy-tailed distribution that is fitted to ``among``."""
+    spread = max(_spread(among), _LEAST_LOG_SPREAD)
+    return -2 * np.log1p(((values - np.median(among)) / spread) ** 2 / 3) - np.log(spread)
 
 
 def _without_company(steps: Floats, suspects: Bools, place: Ints) -> Bools:
