@@ -13,10 +13,25 @@ from harness.problem import UNKNOWN, Estimate, Estimator, Floats, Meters, Proble
 
 
 def check_estimator(estimator: Estimator) -> None:
-    """Raise AssertionError at the first breach of the contract. Accuracy is not judged.
+    """Check that an estimator keeps the contract, on small made-up problems. It takes seconds.
 
-    The estimator must answer an ordinary problem, with and without gaps. It may refuse the
-    others, but only by raising ``UnsuitableProblem``.
+    The estimator must answer an ordinary problem, with and without gaps, and the same way twice.
+    It may refuse the unusual ones (very small, or without a network, source or power), but only by
+    raising ``UnsuitableProblem``. It must not modify a problem, or exceed its
+    ``max_field_checks``. Accuracy is not judged.
+
+    Example:
+        >>> import numpy as np
+        >>> from harness import Estimate, check_estimator
+        >>> class AllOnA:
+        ...     def estimate(self, problem):
+        ...         return Estimate(np.zeros(len(problem.meters), dtype=int))
+        >>> check_estimator(AllOnA())
+
+    Returns None if every check passes.
+
+    Raises AssertionError at the first breach. Its message names the problem that was given and
+    what went wrong; an exception from the estimator is its cause.
     """
     toy = toy_feeder(branches=12, steps=96)
     for label, problem in (("an ordinary problem", toy.problem), ("gaps", _with_gaps(toy.problem))):

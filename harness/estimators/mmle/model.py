@@ -86,7 +86,7 @@ def differenced(problem: Problem) -> list[Period]:
             power=np.diff(power[model.steps], axis=0),
             voltage=np.diff(voltage[model.steps], axis=0),
             source=np.diff(source[model.steps], axis=0),
-            source_read=~np.isnan(problem.source.voltage_pu[model.steps]).all(axis=0),
+            source_read=np.isfinite(problem.source.voltage_pu[model.steps]).sum(axis=0) > 0,
             model=model,
         )
         for model in network.models

@@ -44,7 +44,9 @@ class Voltage:
             return self.estimate(replace(problem, source=Source.absent(len(problem.source.p_kw))))
 
         misfit = steps.misfit | witnesses.not_fed
-        most = np.where(misfit | ~steps.live, _DISPUTED, min(view.ceiling, 1 - _UNFORESEEN))
+        # A few readings can be fitted perfectly by the wrong phases.
+        unforeseen = max(_UNFORESEEN, (2 / len(problem.meters.voltage_pu)) ** 2)
+        most = np.where(misfit | ~steps.live, _DISPUTED, min(view.ceiling, 1 - unforeseen))
         groups = _doubtful_groups(view, doubts)
         named = bool(doubts[-1] < _DISPUTED)
         notes = [] if named else [_UNNAMED_NOTE]
@@ -77,7 +79,7 @@ def _doubtful_groups(view: View, doubts: Floats) -> list[tuple[Ints, float]]:
     """The sets whose names are in doubt, with that chance; the most meters at stake first."""
     groups = [
         (np.sort(view.sorting.members_of(node)), float(doubts[node]))
-        for node in np.flatnonzero(doubts > _DOUBTFUL)
+        for node in np.flatnonzero(doubts > _DOUBTFUL).tolist()
     ]
     return sorted(groups, key=lambda group: -group[1] * len(group[0]))
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.sparse import csr_array
 
-from harness.estimators.common.series_changes import unit_columns
+from harness.estimators.common.series_changes import ring, unit_columns
 from harness.problem import UNKNOWN, Bools, Floats, Ints
 
 _SINGLY_UP_TO = 120
@@ -11,6 +11,7 @@ _METERS_EACH = 10
 _MOST = 1500
 _BATCHES = 4
 _ITERATIONS = 2
+_STARTS, _SWEEPS = 40, 6
 _ROWS_PER_PRODUCT = 2048
 
 
@@ -29,12 +30,29 @@ def neighbourhoods(rows: Floats, line_to_line: Bools, chosen: Bools) -> Ints:
     order = np.argsort(rows @ np.cos(np.arange(rows.shape[1]) ** 2), kind="stable")
     for kind in (False, True):
         members = order[(chosen & (line_to_line == kind))[order]]
-        found = np.arange(len(members))
+        found: Ints = np.arange(len(members))
         if share < 1 and len(members) > _BATCHES:
             mixed = np.random.default_rng(0).permutation(members)
             members, found = mixed, _k_means(rows[mixed], int(np.ceil(share * len(members))))
         numbers[members] = numbers.max() + 1 + found
     return numbers
+
+
+def three_groups(sums: Floats, line_to_line: Bools) -> Ints:
+    """(K,): candidates for neighbourhoods with these ``sums`` of signals, from the voltages alone.
+
+    Alike ones lie close on the ring, and opposed ones far apart. The best of several descents.
+    """
+    couplings, places = sums @ sums.T, ring(line_to_line).astype(np.complex64)
+    np.fill_diagonal(couplings, 0)
+    leaves = np.arange(len(sums))
+    found = np.random.default_rng(0).integers(3, size=(_STARTS, len(sums)))
+    at = places[leaves, found]
+    for _ in range(_SWEEPS):
+        for k in leaves:
+            found[:, k] = ((at @ couplings[k])[:, None] * places[k].conj()).real.argmax(axis=1)
+            at[:, k] = places[k, found[:, k]]
+    return found[((at @ couplings) * at.conj()).real.sum(axis=1).round(2).argmax()]
 
 
 def _k_means(rows: Floats, count: int) -> Ints:

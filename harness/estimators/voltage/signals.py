@@ -10,6 +10,7 @@ from harness.estimators.voltage.swing import (
     LEAST_STEPS_FOR_LAGS,
     fit_rows,
     mean_of,
+    quiet_weights,
     sampling_classes,
     swing_of,
     with_lags,
@@ -43,7 +44,7 @@ class Steps:
         self._per_day = 1440 / problem.interval_minutes
         self._seen = np.ascontiguousarray(~np.isnan(np.diff(meters.voltage_pu, axis=0)).T)
         steps = voltage_changes(meters)
-        self.live: Bools = unit_columns(steps).any(axis=0)
+        self.live: Bools = np.count_nonzero(unit_columns(steps), axis=0) > 0
         self._seen &= self.live[:, None]
         self._steps = _rows(steps) * self._seen
         self._power = [_rows(changes(x)) for x in (meters.p_kw, meters.q_kvar) if x is not None]
@@ -58,6 +59,11 @@ class Steps:
         self._classes = sampling_classes(irregular, self._seen, self.sound)
         if self._classes.any():
             self.misfit = self._misfits(irregular, self._classes)
+        self._quiet = np.ones(len(meters))
+        for members in _members(self._classes):
+            self._quiet[members] = quiet_weights(
+                irregular[members], self._seen[members], self.sound[members]
+            )
 
     @property
     def sound(self) -> Bools:
@@ -76,10 +82,15 @@ class Steps:
         return (rows - (sums / np.maximum(counts, 1))[:, np.arange(length) % period]) * seen
 
     def signals(
-        self, memory: float, candidates: Ints | None = None, networks: Ints | None = None
+        self,
+        memory: float,
+        regions: Floats | None = None,
+        candidates: Ints | None = None,
+        networks: Ints | None = None,
     ) -> Signals:
         """``candidates`` so far make the swing a mean of the phases and not of the meters.
 
+        ``regions`` (k, N) sums the meters to further swings to take out.
         ``networks`` numbers the three-phase transformers, whose meters share a swing of their own.
         """
         swing = self._swing(np.flatnonzero(self.live), candidates)
@@ -99,6 +110,10 @@ class Steps:
             whole = self._seen[columns].all(axis=1, keepdims=True)
             rows[columns] = (rows[columns] - rows[columns].mean(axis=1, keepdims=True)) * whole
 
+        if regions is not None and len(regions):
+            swings = regions @ _unit_rows(rows)
+            rows, shared = fit_rows(rows, self._seen, swings)[1], np.vstack([shared, swings])
+
         rows = _unit_rows(smoothed(rows, memory) * self._seen)
         # Even steps, so that a tap change or an evening's peak does not decide a correlation.
         power = mean_of(rows**2, self._seen, self.sound)
@@ -110,7 +125,7 @@ class Steps:
         )
 
     def _swing(self, members: Ints, candidates: Ints | None, rows: Floats | None = None) -> Floats:
-        weights = self.sound[members].astype(float)
+        weights = self._quiet[members] * self.sound[members]
         if candidates is not None:
             # A phase with very few meters must not fill the mean with their noise.
             sizes = np.bincount(candidates[members], weights, minlength=3)
@@ -144,7 +159,9 @@ class Steps:
             steps, seen = rows[members], self._seen[members]
             swing = mean_of(_unit_rows(steps), seen, self.live[members])
             fitted, rest = fit_rows(steps, seen, swing[None])
-            usual = max(np.median(fitted[self.live[members], 0]), 1e-12) if seen.any() else 1.0
+            usual = (
+                max(float(np.median(fitted[self.live[members], 0])), 1e-12) if seen.any() else 1.0
+            )
             spread = (rest**2).sum(axis=1) / np.maximum(seen.sum(axis=1) * (seen @ swing**2), 1e-30)
             slope[members], error[members] = fitted[:, 0] / usual, np.sqrt(spread) / usual
         variance = (rows**2).sum(axis=1) / np.maximum(self._seen.sum(axis=1), 1)
@@ -152,11 +169,15 @@ class Steps:
         moves = variance > _MISFIT_VARIANCE * np.median(variance[self.live])
         return self.live & moves & (slope < np.minimum(_MISFIT_SLOPE, 1 - _MISFIT_SIGMAS * error))
 
-    def readmit(self, rows: Floats, centres: Floats) -> None:
-        """A regulator can hide the swing. A meter is sound if it resembles sound neighbours."""
+    def readmit(self, rows: Floats, centres: Floats) -> bool:
+        """A regulator can hide the swing. A meter is sound if it resembles sound neighbours.
+
+        Returns whether any was.
+        """
         least = max(_LEAST_LIKENESS, 2 * _MISFIT_SIGMAS / np.sqrt(rows.shape[1]))
         doubted = np.flatnonzero(self.misfit)
         self.misfit[doubted] = (rows[doubted] @ _unit_rows(centres).T).max(axis=1) < least
+        return not self.misfit[doubted].all()
 
 
 def smoothed(rows: Floats, memory: float) -> Floats:

@@ -12,11 +12,17 @@ from harness.estimators.voltage.neighbourhoods import summing
 from harness.estimators.voltage.sums import Sums
 from harness.estimators.voltage.tree import Tree, grow
 from harness.estimators.voltage.witnesses import Witnesses
-from harness.problem import UNKNOWN, Bools, Floats, Ints, Meters
+from harness.problem import UNKNOWN, Bools, Complexes, Floats, Ints, Meters
 
 _MOST_ROUNDS = 4
 _LEAST_GAIN = 0.5  # log odds for which a set is relabelled
 _SETTLED = 0.002  # share of the meters that may still change
+_MOST_PER_LOG_STEP = 1.1
+_EVEN, _NOT_THREE_PHASE = 24.0, 0.001
+_NEAR = 8.0  # times its size
+_NEARLY_THE_SAME = 0.75  # of the meters
+_OF_OTHERS_DOUBT = 0.5
+_UNNAMED = 0.45  # the chance of the feeder's names; a feeder on one phase has at most a half
 _ODD_METERS = 0.1
 _NO_DOUBT = 1e-5
 _MOVES = np.eye(3)[RELABELLED].reshape(6, -1)
@@ -29,7 +35,9 @@ class Sorting:
     """Each meter's odds if all its sets are rightly named, and the odds of those names."""
 
     log_odds: Floats  # (N, 3) by its voltage and its record
-    by_power: Floats  # (N, 3) which holds whatever its sets are named
+    by_source: (
+        Floats  # (N, 3) by the source's voltages and power, which hold whatever its sets are named
+    )
     line_to_line: Bools
     members: csr_array  # (sets, N) each set after its parts; the last is the whole feeder
     names: Floats  # (sets, 6) the probability of each relabelling; the first changes nothing
@@ -44,13 +52,23 @@ class Sorting:
         return (self.names * (counts > _ODD_METERS * self.members.sum(axis=1)[:, None])).sum(axis=1)
 
     def in_feeders_names(self, log_odds: Floats) -> Floats:
-        """(N, 3) log odds, with the doubts about every set but the whole feeder, and the power."""
+        """(N, 3) log odds, with the doubts about every set but the whole feeder, and the source."""
         shares = np.exp(normalised(log_odds))
-        for node in np.flatnonzero(self.names[:-1, 0] < 1 - _NO_DOUBT):
+        before = shares.max(axis=1)
+        for node in np.flatnonzero(self.names[:-1, 0] < 1 - _NO_DOUBT).tolist():
             own = self.members_of(node)
             shares[own] = _doubted(shares[own], self.line_to_line[own], self.names[node])
+        # Where much is in doubt, so are the references against which the other meters were judged.
+        spread = _OF_OTHERS_DOUBT * np.mean(1 - shares.max(axis=1) / before) ** 2
+        shares = (1 - spread) * shares + spread / 3
         # Where the doubts leave a tie, a set still keeps together.
-        return np.log(shares + 1e-12) + 0.01 * log_odds + self.by_power
+        return np.log(shares + 1e-12) + 0.01 * log_odds + self.by_source
+
+    def choose(self, log_odds: Floats, channels: list[Ints]) -> Ints:
+        """(N,) the best candidates. Without names, all that counts is to keep the groups whole."""
+        named = self.names[-1, 0] > _UNNAMED
+        odds = self.in_feeders_names(log_odds) if named else log_odds + self.by_source
+        return on_different_phases(odds, channels, best_only=True).round(4).argmax(axis=1)
 
     def probabilities(self, log_odds: Floats) -> Floats:
         """(N, 3) from odds ``in_feeders_names``, given that those may be wrong as well."""
@@ -74,7 +92,7 @@ def sort_meters(
         singly = Sums.of_meters(rows, across, candidates, witnesses)
         nodes = singly.summed(by_leaf).summed(tree.leaves)
         names = nodes.names(nodes.contrasts(), witnesses) + tree.links(nodes, tree.parents, nodes)
-        return singly, nodes, names
+        return singly, nodes, names + _balance(nodes)
 
     leaves = Sums.of_meters(rows, across, 0 * kind, witnesses).summed(by_leaf)
     tree, relabellings = grow(leaves, networks, by_leaf @ kind > 0, witnesses)
@@ -85,23 +103,62 @@ def sort_meters(
         if relabelled := _relabel_sets(tree, members, names, candidates, kind):
             singly, nodes, names = weigh_sets()
         names[nodes.sizes < 2, 1:] = -np.inf  # a meter by itself has its own odds
-        moves = _OF_NEIGHBOURS * tree.links(
-            singly, np.where(placed, leaf_of, tree.root), nodes, placed
-        )
-        moves += _OF_SOURCE * witnesses.by_source(singly.contrasts())
-        log_odds = np.take_along_axis(moves, (np.arange(3) - candidates[:, None]) % 3, axis=1)
-        log_odds += witnesses.by_record
-        known = log_odds + witnesses.by_power
-        log_odds[placed] += discriminate(points, across[placed], known[placed])
+        offsets = (np.arange(3) - candidates[:, None]) % 3
+        moves = tree.links(singly, np.where(placed, leaf_of, tree.root), nodes, placed)
+        by_voltage = _OF_NEIGHBOURS * np.take_along_axis(moves, offsets, axis=1)
+        moves = witnesses.by_source(singly.contrasts())
+        by_source = _OF_SOURCE * np.take_along_axis(moves, offsets, axis=1) + witnesses.by_power
+        known = by_voltage + by_source + witnesses.by_record
+        by_voltage[placed] += discriminate(points, across[placed], known[placed])
+        log_odds = _limited(by_voltage, rows.shape[1]) + witnesses.by_record
 
-        sorting = Sorting(log_odds, witnesses.by_power, across, members, np.exp(normalised(names)))
-        posterior = sorting.in_feeders_names(log_odds)
-        witnesses.update_power(sorting.probabilities(posterior))
-        best = on_different_phases(posterior, channels, best_only=True).round(4).argmax(axis=1)
+        sorting = Sorting(log_odds, by_source, across, members, _once_each(tree, nodes, names))
+        witnesses.update_power(sorting.probabilities(sorting.in_feeders_names(log_odds)))
+        best = sorting.choose(log_odds, channels)
         moved, candidates = (best != candidates)[placed].mean(), best
         if moved + relabelled <= _SETTLED:
             break
     return sorting
+
+
+def _relabelled(places: Complexes) -> Complexes:
+    """(n, 6) from (n, 1)."""
+    turns = np.exp(2j * np.pi / 3 * np.arange(3))
+    return np.hstack([places * turns, places.conj() * turns])
+
+
+def _balance(nodes: Sums) -> Floats:
+    """(sets, 6) log prior of each relabelling: a feeder seldom has a phase without meters.
+
+    Beside a heavily loaded phase the other two look alike, and would otherwise be merged.
+    """
+    own = nodes.places[:, None]
+    centre = nodes.places[-1] - own + _relabelled(own)
+    return np.logaddexp(-_EVEN * np.abs(centre / nodes.sizes[-1]) ** 2, np.log(_NOT_THREE_PHASE))
+
+
+def _once_each(tree: Tree, nodes: Sums, names: Floats) -> Floats:
+    """The ``names`` as probabilities. Sets that are nearly the same have one doubt, the largest."""
+    names, top = np.exp(normalised(names)), np.arange(len(names))
+    sizes, places = nodes.sizes, nodes.places[:, None]
+    # A swap of two phases leaves a set on the third as it is.
+    same = np.abs(_relabelled(places) - places) < _ODD_METERS * sizes[:, None]
+    same &= np.abs(places) > _NEARLY_THE_SAME * sizes[:, None]
+    doubts = (names * ~same)[:, 1:].sum(axis=1)
+    for node in reversed(range(tree.root)):
+        above = top[tree.parents[node]]
+        if above != tree.root and sizes[node] > _NEARLY_THE_SAME * sizes[above]:
+            top[node] = above
+            if doubts[node] > doubts[above]:
+                names[above], doubts[above] = names[node], doubts[node]
+            names[node] = np.arange(6) == 0
+    return names
+
+
+def _limited(log_odds: Floats, steps: int) -> Floats:
+    """The shorter the window, the more easily a swing of some other cause passes for a phase."""
+    below = log_odds - log_odds.max(axis=1, keepdims=True)
+    return np.maximum(below, 0.05 * below - _MOST_PER_LOG_STEP * np.log(steps))
 
 
 def _row(matrix: csr_array, row: int) -> Ints:
@@ -116,12 +173,13 @@ def _relabel_sets(
     Returns the share of the meters that moved.
     """
     gains, moved = names.max(axis=1) - names[:, 0], np.zeros(len(candidates), dtype=bool)
-    parents_done = set()
-    for node in np.argsort(-gains)[: (gains > _LEAST_GAIN).sum()]:
-        own = _row(members, node)
-        # Two parts that disagree must not both give way.
-        if len(own) > 1 and not moved[own].any() and tree.parents[node] not in parents_done:
+    sizes, disturbed = np.diff(members.indptr), np.zeros(len(gains), dtype=bool)
+    for node in np.argsort(-gains)[: (gains > _LEAST_GAIN).sum()].tolist():
+        own, above = _row(members, node), [tree.parents[node]]
+        while above[-1] != tree.root and sizes[tree.parents[above[-1]]] < _NEAR * len(own):
+            above.append(tree.parents[above[-1]])
+        # Two sets that are much of each other's reference must not both give way.
+        if len(own) > 1 and not moved[own].any() and not disturbed[above].any():
             candidates[own] = RELABELLED[names[node].round(4).argmax(), kind[own], candidates[own]]
-            moved[own] = True
-            parents_done.add(tree.parents[node])
+            moved[own], disturbed[above] = True, True
     return float(moved.mean())

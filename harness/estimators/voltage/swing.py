@@ -7,6 +7,8 @@ from harness.problem import Bools, Floats, Ints
 LEAST_STEPS_FOR_LAGS = 60
 _LEAST_CLASS = 5
 _LEAST_LAGGED_SHARE = 0.15  # of the difference between two classes, that the swing's lags explain
+_REWEIGHINGS = 2
+_QUIET = 0.25  # share of the meters that get full weight
 _LEAST_SIGMAS = 5.0
 _LEAST_GAIN = 0.05  # share of the remaining variance that a split must take out
 
@@ -34,6 +36,20 @@ def fit_rows(rows: Floats, seen: Bools, shared: Floats) -> tuple[Floats, Floats]
     return coefficients / scale, (rows - coefficients.astype(rows.dtype) @ unit) * seen
 
 
+def quiet_weights(steps: Floats, seen: Bools, sound: Bools) -> Floats:
+    """(N,) at most 1, and large for the meters that have little but the swing.
+
+    A plain mean holds a share of each street's own drop. Taking it out would give that to all
+    other meters, and make them look like one phase.
+    """
+    weights = sound.astype(float)
+    for _ in range(_REWEIGHINGS if sound.any() else 0):
+        rest = fit_rows(steps, seen, mean_of(steps, seen, weights)[None])[1]
+        variance = (rest**2).sum(axis=1) / np.maximum(seen.sum(axis=1), 1) + 1e-30
+        weights = sound * np.minimum(np.quantile(variance[sound], _QUIET) / variance, 1.0)
+    return weights
+
+
 def swing_of(steps: Floats, seen: Bools, weights: Floats, source: Floats) -> Floats:
     """(T,): the rows' mean, less what the source's (6, T) voltage changes show to be of one phase.
 
@@ -43,7 +59,7 @@ def swing_of(steps: Floats, seen: Bools, weights: Floats, source: Floats) -> Flo
     kind = max(np.split(source, 2), key=lambda voltages: voltages.any(axis=1).sum())
     if not kind.any(axis=1).all() or not weights.any():
         return swing
-    read = kind.any(axis=0)[None]
+    read = np.count_nonzero(kind, axis=0)[None] > 0
     rows = np.vstack([swing * read, kind[:2] - kind[2]])
     rest = fit_rows(rows, np.broadcast_to(read, rows.shape), kind.mean(axis=0)[None])[1]
     left = fit_rows(rest[:1], read, rest[1:])[1][0]

@@ -4,15 +4,11 @@ import numpy as np
 
 from harness.estimators.voltage.links import normalised
 from harness.estimators.voltage.neighbourhoods import summing
-from harness.estimators.voltage.sorting import Sorting
 from harness.problem import UNKNOWN, Bools, Floats, Ints
 
 _LEAST_NETWORK = 9  # meters, for a transformer's mean to be worth taking out
 _SELDOM_ON_ONE_PHASE = 30  # meters
 _NEARLY_ALL = 0.8
-_MIXED = 0.65  # the largest share of one phase in the evidence for a network's meters
-_LEAST_LIKENESS = 0.15  # mean correlation of its meters
-_LEAST_VARIANCE_RATIO = 2.0
 _WRONGLY_RECORDED = 0.05
 
 
@@ -25,36 +21,6 @@ def three_phase_networks(transformers: Ints, probabilities: Floats, sound: Bools
     on_one = np.where(sizes < _SELDOM_ON_ONE_PHASE, found.max(axis=1), expected)
     networks = np.flatnonzero((sizes >= _LEAST_NETWORK) & (on_one < _NEARLY_ALL * sizes))
     return np.where(np.isin(transformers, networks), transformers, UNKNOWN)
-
-
-def found_networks(sorting: Sorting, rows: Floats, evidence: Floats, confidence: Floats) -> Ints:
-    """(N,): the same without records of transformers, for networks with a swing of their own.
-
-    The swing makes such a network look like one phase. But what is left without it follows the
-    ``evidence``, (N, 3) log odds that owe nothing to the voltages. In one phase it would not.
-    """
-    networks, members = np.full(len(rows), UNKNOWN), sorting.members
-    told = (np.ptp(evidence, axis=1) > 1)[:, None] * np.eye(3, dtype=np.float32)[
-        evidence.argmax(axis=1)
-    ]
-    sizes, counts = members.sum(axis=1), members @ told
-    total = counts.sum(axis=1)
-    # Wrongly recorded laterals can mix the records of one phase too, but leave it a sure name.
-    unnamed = members @ confidence < _NEARLY_ALL * sizes
-    mixed = np.flatnonzero(
-        unnamed & (total >= _LEAST_NETWORK) & (counts.max(axis=1) < _MIXED * total)
-    )
-    swings = ((members[mixed] @ rows) ** 2).sum(axis=1) / sizes[mixed]
-    alike = swings > 1 + _LEAST_LIKENESS * (sizes[mixed] - 1)
-    for node in mixed[alike][np.argsort(-swings[alike])]:
-        own = sorting.members_of(node)
-        if (networks[own] == UNKNOWN).all():
-            rest = rows[own] - rows[own].mean(axis=0)
-            between = ((told[own].T @ rest) ** 2).sum(axis=1) @ (1 / np.maximum(counts[node], 1))
-            if between / 2 > _LEAST_VARIANCE_RATIO * (rest**2).sum() / len(own):
-                networks[own] = node
-    # A single such set is more likely a phase with very poor records.
-    return networks if 2 * (networks != UNKNOWN).sum() > sizes[-1] else np.full(len(rows), UNKNOWN)
 
 
 def most_common(numbers: Ints, leaf_of: Ints) -> Ints:

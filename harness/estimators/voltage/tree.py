@@ -6,6 +6,7 @@ import numpy as np
 from scipy.sparse import csr_array, diags_array
 
 from harness.estimators.voltage.links import COMPOSED, link
+from harness.estimators.voltage.neighbourhoods import three_groups
 from harness.estimators.voltage.sums import Sums
 from harness.estimators.voltage.witnesses import Witnesses
 from harness.problem import UNKNOWN, Bools, Floats, Ints
@@ -15,6 +16,8 @@ _WIDER = 3.0  # each reference of a set has this many times the meters of the la
 # A single meter's own noise makes its correlations, and so their errors, smaller.
 _UNEVEN_FOR_SETS, _UNEVEN_FOR_METERS = 0.15, 0.05
 _SAME_NETWORK_FIRST = 1e3
+_LEAST_WITNESSED = 0.3  # share of the leaves
+_FOR_THE_START = 5.0  # log odds
 _LEAST_OF_A_KIND = 9
 _ROWS_PER_LINK = 512
 
@@ -74,10 +77,19 @@ def grow(
     count = len(leaves.sizes)
     contrasts, networks = leaves.contrasts(), networks.copy()
     names = leaves.names(contrasts, witnesses)
+    relabellings, for_no_change = np.zeros(count, dtype=int), np.zeros(6)
+    if (np.ptp(names, axis=1) > 1).mean() < _LEAST_WITNESSED:
+        # Joining by pairs goes astray when no witness corrects it. So start from the whole.
+        relabellings, for_no_change[0] = three_groups(leaves.plain, line_to_line), _FOR_THE_START
+        for turn in (1, 2):
+            turned = np.flatnonzero(relabellings == turn).tolist()
+            leaves[turned] = leaves[turned].relabelled(turn)
+        contrasts = leaves.contrasts()
+        names = leaves.names(contrasts, witnesses)
     apart = np.bincount(line_to_line, leaves.sizes, minlength=2).min() >= _LEAST_OF_A_KIND
     members = [np.array([k]) for k in range(count)]
     sizes, node, waiting = list(leaves.sizes), np.arange(count), np.ones(count, dtype=bool)
-    parents, relabellings = np.arange(2 * count - 1), np.zeros(count, dtype=int)
+    parents = np.arange(2 * count - 1)
     strengths = np.full((count, count), -1.0, dtype=np.float32)
 
     def weigh(k: int, others: slice) -> None:
@@ -93,7 +105,9 @@ def grow(
     for k in range(1, count):
         weigh(k, slice(0, k))
     for union in range(count, 2 * count - 1):
-        kept, joining = divmod(int(strengths.argmax()), count)
+        kept, joining = sorted(
+            divmod(int(strengths.argmax()), count), key=lambda k: -leaves.sizes[k]
+        )
         voltages = link(
             contrasts[joining : joining + 1],
             contrasts[kept : kept + 1],
@@ -101,7 +115,7 @@ def grow(
             _UNEVEN_FOR_SETS,
         )
         named = np.logaddexp.reduce(names[kept][:, None] + names[joining][COMPOSED], axis=0)
-        best = int((voltages.log_likelihoods[0] + named).round(4).argmax())
+        best = int((voltages.log_likelihoods[0] + named + for_no_change).round(4).argmax())
         moved = members[node[joining]]
         relabellings[moved] = COMPOSED[best, relabellings[moved]]
         members.append(np.concatenate([members[node[kept]], moved]))

@@ -11,11 +11,11 @@ import numpy as np
 from harness.estimators.common.three_voltages import channel_sets, on_different_phases
 from harness.estimators.voltage.links import normalised
 from harness.estimators.voltage.neighbourhoods import neighbourhoods, summing
+from harness.estimators.voltage.regions import regional_swings
 from harness.estimators.voltage.signals import Steps
 from harness.estimators.voltage.sorting import Sorting, sort_meters
 from harness.estimators.voltage.sums import Sums
 from harness.estimators.voltage.transformers import (
-    found_networks,
     from_companions,
     most_common,
     three_phase_networks,
@@ -25,8 +25,8 @@ from harness.problem import UNKNOWN, Floats, Ints, Problem
 
 _SLOW_MEMORY = 0.85
 _CONCLUSIVE = 0.997  # mean confidence
-_NAMED, _FIRM = 0.5, 0.9
-_FOUND_BY_RECORDS = 0.9  # networks, which might be phases with many wrongly recorded laterals
+_NAMED, _DISSENT, _FIRM = 0.5, 0.7, 0.9
+_BY_RECORDS = 0.9  # the most confidence where the regional swings are doubtful
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ def look(problem: Problem, steps: Steps, witnesses: Witnesses) -> View:
     across, networks = problem.meters.line_to_line, np.full(len(problem.meters), UNKNOWN)
     channels = channel_sets(problem.meters.same_meter)
 
-    def view(rows: Floats, leaf_of: Ints, ceiling: float = 1.0) -> View:
+    def view(rows: Floats, leaf_of: Ints) -> View:
         sorting = sort_meters(
             problem.meters, rows, leaf_of, most_common(networks, leaf_of), witnesses
         )
@@ -58,43 +58,52 @@ def look(problem: Problem, steps: Steps, witnesses: Witnesses) -> View:
             single = np.where(steps.sound & (networks == UNKNOWN), problem.transformers, UNKNOWN)
             log_odds = log_odds + from_companions(log_odds, single)
         # The orders first: a doubt about a whole set must not count once for each voltage.
-        log_odds = sorting.in_feeders_names(on_different_phases(log_odds, channels))
-        found = on_different_phases(log_odds, channels, best_only=True).round(4).argmax(axis=1)
+        log_odds = on_different_phases(log_odds, channels)
+        found, log_odds = sorting.choose(log_odds, channels), sorting.in_feeders_names(log_odds)
         shares = sorting.probabilities(log_odds)
         both = shares.max(axis=1) + np.exp(normalised(log_odds).max(axis=1))
-        return View(sorting, found, shares, float(both[steps.sound].mean()) / 2, ceiling)
+        return View(
+            sorting,
+            found,
+            shares,
+            float(both[steps.sound].mean()) / 2,
+            _BY_RECORDS if doubtful else 1.0,
+        )
 
     signals = steps.signals(0.0)
-    leaf_of = neighbourhoods(signals.rows, across, steps.sound)
-    steps.readmit(signals.rows, summing(leaf_of) @ signals.rows)
-    if (steps.sound & (leaf_of == UNKNOWN)).any():
-        leaf_of = neighbourhoods(signals.rows, across, steps.sound)
     witnesses.update_references(signals)
+    regions = regional_swings(signals.rows, steps.sound, witnesses)
+    doubtful = regions.doubtful and bool(len(regions.weights))
+    if len(regions.weights):
+        signals = steps.signals(0.0, regions.weights)
+        witnesses.update_references(signals)
+    leaf_of = neighbourhoods(signals.rows, across, steps.sound)
+    if steps.readmit(signals.rows, summing(leaf_of) @ signals.rows):
+        leaf_of = neighbourhoods(signals.rows, across, steps.sound)
     leaves = Sums.of_meters(signals.rows, across, 0 * networks, witnesses).summed(summing(leaf_of))
     witnesses.reconcile(leaves.contrasts(), leaves.tallies, leaves.sizes)
     fast = view(signals.rows, leaf_of)
-    if fast.sureness > _CONCLUSIVE:
+    if fast.sureness > _CONCLUSIVE and len(regions.suspected) == len(regions.weights):
         return fast
 
     # The first view shows the phases' sizes and the kinds of transformer, for cleaner signals.
-    ceiling = 1.0
     if problem.transformers is not None:
         networks = three_phase_networks(problem.transformers, fast.probabilities, steps.sound)
-    if (networks == UNKNOWN).all():
-        evidence = witnesses.by_power + witnesses.by_record
-        networks = found_networks(fast.sorting, signals.rows, evidence, fast.confidence)
-        if (networks != UNKNOWN).any() and not witnesses.by_power.any():
-            ceiling = _FOUND_BY_RECORDS
-    signals = steps.signals(_SLOW_MEMORY, fast.candidates, networks)
+    weights: Floats | None = regions.suspected
+    doubtful = regions.doubtful
+    if len(set(networks) - {UNKNOWN}) > max(1, len(regions.suspected)):
+        weights, doubtful = None, False  # the transformers say it better
+    signals = steps.signals(_SLOW_MEMORY, weights, fast.candidates, networks)
     witnesses.update_references(signals)
-    slow = view(signals.rows, neighbourhoods(signals.rows, across, steps.sound), ceiling)
-    return _checked(*sorted([fast, slow], key=lambda each: -round(each.sureness, 4)), channels)
+    slow = view(signals.rows, neighbourhoods(signals.rows, across, steps.sound))
+    surer, other = sorted([fast, slow], key=lambda each: -round(each.sureness, 4))
+    return _checked(surer, other, channels)
 
 
 def _checked(surer: View, other: View, channels: list[Ints]) -> View:
     """A meter on which the other view firmly disagrees gets the mean of their log odds."""
     differs = other.candidates != surer.candidates
-    disputed = differs & (other.confidence > np.minimum(surer.confidence, _FIRM))
+    disputed = differs & (other.confidence > np.minimum(surer.confidence, _DISSENT))
     disputed &= other.confidence > _NAMED
     mean = np.exp(normalised(np.log(surer.probabilities * other.probabilities + 1e-24) / 2))
     shares = np.where(disputed[:, None], _FIRM * mean + (1 - _FIRM) / 3, surer.probabilities)

@@ -14,7 +14,7 @@ from harness.estimators.voltage.links import (
 from harness.estimators.voltage.signals import Signals, Steps, smoothed
 from harness.estimators.voltage.substation import followed_voltages, lacks_zero_sequence, sags
 from harness.estimators.voltage.swing import fit_rows
-from harness.problem import UNKNOWN, Floats, Ints, Problem
+from harness.problem import UNKNOWN, Complexes, Floats, Ints, Problem
 
 _SPIKE = 4.0  # times the mean size of a step
 _LEAST_POWER_SHOWN = 0.5  # of the meters' changes, in the source's total
@@ -25,7 +25,9 @@ _TRUST_IN_RECORDS = 0.6  # neighbours' records are wrong together
 # The most log odds that records give. Meters on one phase may be one wrongly recorded lateral,
 # but the more they are, the less likely that is.
 _RECORDS_OF_A_LATERAL, _RECORDS_OF_SEVERAL = 2.0, 12.0
-_SPLIT_TO_UNITED = 0.6, 0.75  # share of the records on their commonest phase
+# That depends on the share of them that agree. If few do, the set may not be one phase at all. If
+# all do, they were likely filled in together.
+_SHARE_AND_GROWTH = (0.6, 0.75, 0.9, 1.0), (0.0, 1.0, 1.0, 0.1)
 _ONE_PHASE = 0.75
 _IMPURE = 0.1  # share of sets of which a witness says nothing true
 _CONFLICT = 6.0  # log odds
@@ -39,7 +41,7 @@ class Witnesses:
         self._problem, self._steps = problem, steps
         count, records = len(problem.meters), problem.records
         self.recorded = np.full(count, UNKNOWN) if records is None else records.candidates
-        self._accuracy = np.clip(records.accuracy, 1 / 3, 1 - 1e-6) if records else 1 / 3
+        self._accuracy = np.clip(records.accuracy, 1 / 3, 1 - 1e-12) if records else 1 / 3
         self._match = _power_match(problem, steps)
         self.delta_wye = (
             self._match.delta_wye
@@ -52,6 +54,10 @@ class Witnesses:
         self.not_fed = np.zeros(count, dtype=bool)  # its power does not show in the source's
         self._references: list[list[Contrasts]] = []
         self.update_power(np.full((count, 3), 1 / 3))
+
+    @property
+    def has_source(self) -> bool:
+        return any(self._references)
 
     @property
     def by_power(self) -> Floats:
@@ -93,7 +99,9 @@ class Witnesses:
             turned = (turned / np.maximum(size, _SPIKE * size[size > 0].mean())).astype(
                 np.complex64
             )
-            return Contrasts.of(turned, 0 * turned.real, np.zeros(1), np.ones(1) * line_to_line)
+            return Contrasts.of(
+                turned, 0 * turned.real, np.zeros(1, complex), np.ones(1) * line_to_line
+            )
 
         source, kinds = self._problem.source, (False, True)
         self._references = [
@@ -112,6 +120,21 @@ class Witnesses:
             ]
             total += np.where(across, found[-1], found[0])
         return total[:, COMPOSED[-self.turn % 3]]
+
+    def chi_square_with_source(self, series: Floats) -> Floats:
+        """(n,): how far each of the (n, T − 1) series follows the source; about 1 if not."""
+        total = np.zeros(len(series))
+        for reference, *_ in filter(None, self._references):
+            products = series * reference.series
+            total += np.abs(products.sum(axis=1)) ** 2 / (
+                2 * (np.abs(products) ** 2).sum(axis=1) + 1e-30
+            )
+        return total
+
+    def places(self) -> Complexes:
+        """(N,): where on the ring its power and its record put each meter; 0 if nowhere."""
+        shares = np.exp(normalised(self.by_power + self.by_record))
+        return (shares * ring(self._problem.meters.line_to_line)).sum(axis=1).round(6)
 
     def tallies(self, candidates: Ints) -> Floats:
         """(N, 13), to be summed over a set: under each relabelling its power's log likelihood and
@@ -134,9 +157,8 @@ class Witnesses:
         each = right * np.log(accuracy) + (count - right) * np.log((1 - accuracy) / 2)
         scores = np.logaddexp.reduce(each + odds, axis=2)
         total = np.maximum(count[:, 0], 1)
-        # Where they are split among the phases, the set may not be one phase at all.
-        united = np.interp(right.max(axis=1) / total, _SPLIT_TO_UNITED, [0, 1])
-        one_lateral = _RECORDS_OF_A_LATERAL + united * np.log(total)
+        growth = np.interp(right.max(axis=1) / total, *_SHARE_AND_GROWTH)
+        one_lateral = _RECORDS_OF_A_LATERAL + growth * np.log(total)
         most = np.where(lopsided[:, None] > _ONE_PHASE, one_lateral, _RECORDS_OF_SEVERAL)
         scores -= scores.max(axis=1, keepdims=True)
         if self._accuracy > _SURVEYED:
