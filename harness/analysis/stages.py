@@ -8,6 +8,7 @@ from harness.analysis.alignment import align_clocks, align_sampling, align_sourc
 from harness.analysis.answers import Answers, checked, settle
 from harness.analysis.checks.channels import with_distinct_channels
 from harness.analysis.checks.crew import pinned, surprise_warning, with_findings_as_records
+from harness.analysis.checks.late_changes import moved_by_power
 from harness.analysis.checks.model_fit import most_drop_seen
 from harness.analysis.checks.names import relabelled
 from harness.analysis.checks.off_feeder import lack_phase, lack_swing
@@ -89,6 +90,9 @@ def _estimate_and_check(aligned: _Aligned, estimator: Estimator, name: str) -> F
     off_feeder, chance = lack_phase(steps, seen, answers, alike)
     off_feeder = aligned.foreign | (off_feeder & ~places.regulated_apart)
     answers, connections = trace_connections(survey, answers.dropping(off_feeder), solve)
+    late = moved_by_power(survey, answers, connections)
+    answers = answers.capped(late)
+    connections = replace(connections, maybe_changed=connections.maybe_changed | late)
     excused = connections.suspect | (connections.changed_step != UNKNOWN)
     explained = connections.explained(survey.transformers)
     witnesses = np.where(excused, UNKNOWN, answers.candidates)

@@ -5,6 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from harness.analysis.answers import settle
+from harness.analysis.checks.late_changes import moved_by_power
 from harness.analysis.checks.names import (
     INVERSES,
     RELABELLINGS,
@@ -14,7 +16,9 @@ from harness.analysis.checks.names import (
     relabelled_odds,
     with_relabelled_source,
 )
+from harness.analysis.findings import Connections
 from harness.analysis.stages import analyse
+from harness.analysis.survey import Survey
 from harness.estimators.joint import Joint
 from harness.estimators.voltage import Voltage
 from harness.measurements import Measurements
@@ -203,7 +207,7 @@ def test_records_that_are_noise_or_a_default_seldom_raise_a_conflict(count):
         found = rng.choice(3, count, p=[0.2, 0.6, 0.2])
         for recorded in (rng.integers(3, size=count), np.zeros(count, int)):
             conflicts += preferred_by_records(found, recorded, single, alone) != 0
-    assert conflicts <= 2
+    assert conflicts <= (2 if count > 100 else 16)
     assert preferred_by_records(alone % 3, (alone + 1) % 3, single, alone) == 3
 
 
@@ -227,3 +231,17 @@ def test_power_above_a_delta_wye_transformer_is_no_witness_to_the_names(power_fa
     for source, expected in ((p_kw, {"power": 0}), (above, {})):
         measured = Measurements(np.ones((500, 3)), p_kw, source_p_kw=source)
         assert preferred_by_source(measured, np.arange(3), single, single) == expected
+
+
+@pytest.mark.parametrize("since", [10, 100])
+def test_the_substations_power_shows_a_change_that_the_voltages_do_not(since):
+    rng, phases, single = np.random.default_rng(1000), np.arange(30) % 3, np.zeros(30, bool)
+    p_kw = rng.gamma(2, size=(300, 30))
+    on = np.tile(phases, (300, 1))
+    on[-since:, 7] = 0
+    source = np.column_stack([(p_kw * (on == k)).sum(axis=1) for k in range(3)])
+    source += rng.normal(0, 0.3, source.shape)
+    survey = Survey(Measurements(np.ones((300, 30)), p_kw, source_p_kw=source), single, single)
+    answers = settle(Dictated(phases).estimate(None), survey.problem())
+    moved = moved_by_power(survey, answers, Connections.as_recorded(30, ()))
+    assert np.flatnonzero(moved).tolist() == [7]

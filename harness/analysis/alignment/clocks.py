@@ -18,6 +18,8 @@ from harness.problem import Bools, Floats, Ints
 _MOST_HOURS = 26  # any time zone, or a wrong day
 _RANK = 8
 _MAIN_RANK = 3  # the shared swing, and what sets three phases apart
+_NEIGHBOURS = 3
+_BLOCK = 256
 _LEAST_COLUMNS = 4
 _LEAST_STEPS = 20
 # A mean over an interval fits the instants at both its ends alike, so "better" is not enough.
@@ -81,7 +83,24 @@ def find_meter_clocks(steps: Floats, seen: Bools, interval_minutes: float) -> di
             own[:, odd] = shifted(own[:, odd], lags[odd])
         for k, clock in _clocks(basis, own, lags, rivals, interval_minutes).items():
             clocks[int(columns[k])] = clock
-    return clocks
+    return _nearer_their_neighbours(steps, clocks)
+
+
+def _nearer_their_neighbours(steps: Floats, clocks: dict[int, Clock]) -> dict[int, Clock]:
+    """Keep the corrections that help. A street with a life of its own fits some lag by chance."""
+    columns, series = list(clocks), unit(steps) if clocks else steps
+    sound = np.delete(series, columns, axis=1).T
+    if not clocks or len(sound) < _NEIGHBOURS:
+        return clocks
+    kept = {}
+    for block in np.array_split(columns, -(-len(columns) // _BLOCK)):
+        lags = np.column_stack([clocks[k].lags(len(steps)) for k in block])
+        before, after = (
+            np.partition(sound @ own, -_NEIGHBOURS, axis=0)[-_NEIGHBOURS:].mean(axis=0)
+            for own in (series[:, block], shifted(series[:, block], lags))
+        )
+        kept |= {int(k): clocks[k] for k in block[after > before]}
+    return kept
 
 
 def find_source_clock(

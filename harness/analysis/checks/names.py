@@ -18,6 +18,7 @@ INVERSES = np.array([0, 1, 2, 4, 3, 5])
 # The pair that starts at phase k is the one that lacks phase k + 2.
 _OF_PAIRS = (RELABELLINGS[:, [2, 0, 1]] + 1) % 3
 _LEAST_LOG_ODDS = np.log(100)
+_NATS_PER_LATERAL = 0.08
 _LEAST_SIGMAS = 4.0
 _LEAST_LEAD_SHARE = 0.6
 _MOST_NEXT_TURN = -0.2
@@ -67,8 +68,11 @@ def preferred_by_records(
     noise = max(
         -len(once) * np.log(3), gammaln(counts + 1).sum() + np.log(2) - gammaln(len(once) + 3)
     )
-    odds = logsumexp(likelihood[1:]) - np.log(5) - np.logaddexp(likelihood[0], noise) + np.log(2)
-    return int(likelihood.argmax()) if odds > _LEAST_LOG_ODDS else 0
+    turned = logsumexp(likelihood[1:]) - np.log(5)
+    # Records are seldom mere noise, and a few laterals could never rule that out at long odds.
+    against_noise = min(_LEAST_LOG_ODDS, _NATS_PER_LATERAL * len(once))
+    clear = turned - likelihood[0] > _LEAST_LOG_ODDS and turned - noise > against_noise
+    return int(likelihood.argmax()) if clear else 0
 
 
 def preferred_by_source(
@@ -98,5 +102,5 @@ def _clear_match(meters: Floats, source: Floats) -> int | None:
     second, best = np.sort(scores)[-2:]
     clear = best - second > max(_LEAST_LEAD_SHARE * best, _LEAST_SIGMAS / np.sqrt(len(meters)))
     # A direct connection gives the other two turns −1/2 of the best score each.
-    turns = np.sort(scores[_MIRRORED == _MIRRORED[scores.argmax()]])
+    turns = np.sort(scores[_MIRRORED[scores.argmax()] == _MIRRORED])
     return int(scores.argmax()) if clear and turns[1] < _MOST_NEXT_TURN * best else None
