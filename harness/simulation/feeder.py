@@ -11,6 +11,7 @@ import yaml
 
 from harness.errors import InputError
 from harness.grid.linear.layout import Layout, find_layout
+from harness.grid.linear.sensitivities import source_buses
 from harness.grid.opendss.circuit import Circuit, read_circuit
 from harness.grid.opendss.engine import run_script
 from harness.grid.opendss.snapshot import circuit_script, line_lengths, source_settings
@@ -63,7 +64,8 @@ def source_bus_of(scenario: Scenario) -> str | None:
     feeder, bus = feeder_of(scenario), scenario.source_bus
     if bus == _HEAD:
         return feeder.head
-    if bus and not all(feeder.layout.volts.get((bus.lower(), node)) for node in (1, 2, 3)):
+    buses = source_buses(feeder.layout, bus)
+    if not all(feeder.layout.volts.get((each, node)) for each in buses for node in (1, 2, 3)):
         raise InputError(
             f"source_bus={bus} is not a live three-phase bus of {scenario.feeder}. Give one, "
             f"or {_HEAD} for the substation's distribution bus."

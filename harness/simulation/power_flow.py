@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from harness.grid.linear.layout import candidate_ports
-from harness.grid.linear.sensitivities import feeding_elements, source_ports
+from harness.grid.linear.sensitivities import feeding_elements, source_buses, source_ports
 from harness.grid.loading.script import Parameter
 from harness.grid.opendss.circuit import Port
 from harness.grid.opendss.time_series import solve_steps
@@ -52,7 +52,7 @@ def simulate(scenario: Scenario, progress: Callable[[int, int], None] | None = N
     feeder = feeder_of(scenario)
     placement = draw_placement(feeder, scenario.seed)
     head_ports = source_ports(feeder.layout, source_bus_of(scenario))[0]
-    heads = [head_ports[0][0][0]]
+    heads = source_buses(feeder.layout, source_bus_of(scenario))
     three_ports = _three_ports(feeder, placement) if scenario.conditions else []
     ports = [*metered_ports(feeder, placement), *head_ports, *three_ports]
     power_kva, by_load, load_commands = _demand(scenario, feeder, placement)

@@ -115,11 +115,13 @@ def test_no_estimator_is_handed_the_scenarios_own_seed(seed):
     assert seed not in seen
 
 
-def test_the_substations_power_at_p6_is_that_of_one_of_two_transformers():
-    whole, head = (
-        simulate(Scenario(feeder="ieee342", days=1, source_bus=bus)) for bus in (None, "head")
-    )
-    assert head.source_kva.real.sum() / whole.source_kva.real.sum() == pytest.approx(0.5, abs=0.1)
+def test_the_substations_power_is_the_sum_over_its_buses():
+    scenarios = [Scenario(feeder="ieee342", days=1, source_bus=x) for x in (None, "p6", "head")]
+    whole, one, head = map(simulate, scenarios)
+    shares = [flow.source_kva.real.sum() / whole.source_kva.real.sum() for flow in (one, head)]
+    assert shares == pytest.approx([0.5, 1], abs=0.02)
+    [model] = make_case(scenarios[2], head).problem.network.models
+    np.testing.assert_allclose(model.per_kw[-6:-3].sum(axis=0), 1, atol=0.1)
     assert head.source_voltage_v[:, 3].mean() == pytest.approx(13_800, rel=0.06)
     assert head.source_voltage_v[:, 3].std() > 10 > whole.source_voltage_v[:, 3].std()
 

@@ -22,10 +22,9 @@ _TAP_STEP = 0.00625
 class Head:
     """Where the source is measured."""
 
-    bus: str
     ports: list[Port]
     bases: Floats
-    feeding: list[Element]
+    feeding: dict[str, list[Element]]  # by the bus at which their power is measured
 
 
 class Equations:
@@ -51,18 +50,22 @@ class Equations:
         bases = [mean_magnitude(three, layout.volts) for three in candidates[:metered]]
         watched = sparse.vstack([ports[: 3 * metered], nodal.incidence(head.ports)])
         direction = np.exp(-1j * np.angle(watched @ volts)) / np.r_[np.repeat(bases, 3), head.bases]
-        inflow = _Inflow(layout.circuit, nodal, head, volts)
+        inflows = [_Inflow(layout.circuit, nodal, *fed, volts) for fed in head.feeding.items()]
+        upstream = {element.name for feeding in head.feeding.values() for element in feeding}
         magnitudes = _real_part(_scaled(direction, watched))
-        self._outputs = sparse.vstack([magnitudes, inflow.gradient], format="csr")
+        self._outputs = sparse.vstack([magnitudes, sum(x.gradient for x in inflows)], format="csr")
 
         per_kw = _scaled(-1e3 / across.conj(), ports)
-        drift, drift_upstream = _source_disturbances(layout, nodal, inflow.upstream)
+        drift, drift_upstream = _source_disturbances(layout, nodal, upstream)
         control, controlled = _control_disturbances(layout, nodal, volts)
         currents = sparse.vstack([per_kw, -1j * per_kw, sparse.csr_array(drift), control])
         self._causes = sparse.hstack([currents.real, currents.imag], format="csr")
-        is_upstream = np.array([element.name in inflow.upstream for element in controlled])
+        is_upstream = np.array([element.name in upstream for element in controlled])
         self.direct = np.hstack(
-            [inflow.direct(sparse.csr_array(drift_upstream)), inflow.direct(control) * is_upstream]
+            [
+                sum(x.direct(sparse.csr_array(drift_upstream)) for x in inflows),
+                sum(x.direct(control) for x in inflows) * is_upstream,
+            ]
         )
         # An element across a cut belongs to the section beyond it, which has the higher number.
         self.control_sections = np.array(
@@ -141,9 +144,9 @@ def _operating_point(
 class _Inflow:
     """The power per phase that enters a bus from the side of the source, in kW and kvar."""
 
-    def __init__(self, circuit: Circuit, nodal: Nodal, head: Head, volts: Complexes) -> None:
-        bus, feeding = head.bus, head.feeding
-        self.upstream = {element.name for element in feeding}
+    def __init__(
+        self, circuit: Circuit, nodal: Nodal, bus: str, feeding: list[Element], volts: Complexes
+    ) -> None:
         self._at_bus = nodal.selection([(bus, node) for node in PHASE_NODES])
         self._volts = self._at_bus @ volts
         drawn = self._at_bus @ sum(_stamped(element, nodal) for element in feeding)

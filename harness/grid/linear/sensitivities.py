@@ -19,13 +19,14 @@ from harness.progress import stage
 
 def source_ports(layout: Layout, source_bus: str | None) -> tuple[list[Port], Floats]:
     """The six ports at which the source is measured, and their bases in volts."""
-    bus = _source_bus(layout, source_bus)
-    if bus in layout.two_phase_buses or not all(layout.volts[bus, node] for node in PHASE_NODES):
+    buses = source_buses(layout, source_bus)
+    live = all(layout.volts[bus, node] for bus in buses for node in PHASE_NODES)
+    if not live or layout.two_phase_buses.keys() & buses:
         raise InputError(
             f"The source bus '{source_bus}' is not a live three-phase bus of the model. "
             "Give --source-bus the name of the bus where the source file was measured."
         )
-    wye, delta = candidate_ports(bus, False), candidate_ports(bus, True)
+    wye, delta = candidate_ports(buses[0], False), candidate_ports(buses[0], True)
     return wye + delta, np.repeat([mean_magnitude(p, layout.volts) for p in (wye, delta)], 3)
 
 
@@ -54,9 +55,9 @@ def sectioned(
     """Sections that hold in all of these topologies, with every source in the first."""
     head: set[str] = set()
     for layout in layouts:
-        bus = _source_bus(layout, source_bus)
-        elements = [*feeding_elements(layout, bus), *layout.circuit.sources]
-        head.update([bus], *(element.buses for element in elements))
+        for bus in source_buses(layout, source_bus):
+            elements = [*feeding_elements(layout, bus), *layout.circuit.sources]
+            head.update([bus], *(element.buses for element in elements))
     return partition([e for layout in layouts for e in layout.trunk], head, metered, unmetered)
 
 
@@ -82,8 +83,8 @@ def linearise(
             f"A meshed part of this feeder has {largest:,} unknowns, and a linear model is made "
             f"for at most {MOST_MESHED:,}. Use the voltage estimator, or open the model's loops.",
         )
-    bus = _source_bus(layout, source_bus)
-    head = Head(bus, *source_ports(layout, source_bus), feeding_elements(layout, bus))
+    feeding = {bus: feeding_elements(layout, bus) for bus in source_buses(layout, source_bus)}
+    head = Head(*source_ports(layout, source_bus), feeding)
     equations = Equations(layout, branches, count, typical_kva, head, plan)
     three_phase = np.array([branch.three_phase for branch in branches])
     members = [np.flatnonzero(plan.of_branch == number) for number in range(len(plan.parents))]
@@ -125,5 +126,7 @@ def linearise(
     return whole
 
 
-def _source_bus(layout: Layout, source_bus: str | None) -> str:
-    return (source_bus or layout.circuit.source_bus).lower()
+def source_buses(layout: Layout, source_bus: str | None) -> list[str]:
+    """With "a+b", the voltages are those of the first, and the power is the sum over both."""
+    name = (source_bus or layout.circuit.source_bus).lower()
+    return [name] if layout.volts.get((name, 1)) else list(dict.fromkeys(name.split("+")))
