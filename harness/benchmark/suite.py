@@ -51,7 +51,7 @@ def run(plan: Plan, out: Path, command: str, report: Report) -> Path:
     stored = {"stages": stages, "towns": stages[stages.feeder.astype(str).str.startswith("town")]}
     stored["stages"] = stages.drop(stored["towns"].index)
     stored["comparison"] = tables.read_rows(out / tables.COMPARISON_FILE, tables.COMPARISON_COLUMNS)
-    rows = {
+    rows: dict[str, list[Any]] = {
         part: frame.to_dict("records") if plan.resume or part not in plan.parts else []
         for part, frame in stored.items()
     }

@@ -92,7 +92,7 @@ def _nearer_their_neighbours(steps: Floats, clocks: dict[int, Clock]) -> dict[in
     sound = np.delete(series, columns, axis=1).T
     if not clocks or len(sound) < _NEIGHBOURS:
         return clocks
-    kept = {}
+    kept: dict[int, Clock] = {}
     for block in np.array_split(columns, -(-len(columns) // _BLOCK)):
         lags = np.column_stack([clocks[k].lags(len(steps)) for k in block])
         before, after = (

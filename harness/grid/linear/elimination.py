@@ -41,7 +41,7 @@ def respond(jacobian: sparse.csr_array, cells: Sequence[Cell]) -> Iterator[tuple
         beyond = [(cells[child].anchor, held[child].admittance) for child in children[number]]
         held[number] = _Held(jacobian, cells[number], beyond)
 
-    impedances = {0: np.zeros((0, 0))}
+    impedances: dict[int, Floats] = {0: np.zeros((0, 0))}
     for number, cell in enumerate(cells):
         part = held.pop(number)
         widths = [len(cells[child].anchor) for child in children[number]]

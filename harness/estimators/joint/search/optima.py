@@ -143,7 +143,7 @@ class Search:
         rivals = list(rivals[:_MOST_RIVALS])
         if whole:  # a section's other namings are weighed with its neighbours'
             renamings = renamed(self.relabellings, best.assignment)
-            close = (best.moves[k] for k in np.flatnonzero(best.changes < _RIVAL_NATS))
+            close = (best.moves[int(k)] for k in np.flatnonzero(best.changes < _RIVAL_NATS))
             reached = (apply(best.assignment, [move]) for move in close)
             rivals += [each for each in reached if (renamings == each).all(axis=1).any()]
         rivals += self._better_balanced(best.assignment)

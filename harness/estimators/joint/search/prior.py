@@ -9,6 +9,7 @@ from harness.problem import UNKNOWN, Floats, Ints, Network, Problem, Records
 
 # Against two voltages of one meter on one phase. It is finite, as a meter can be wired so.
 _CLASH_NATS = 10.0
+_CERTAIN = 1e-12  # the doubt left in a record given as certain, such as a crew's finding
 
 
 @dataclass(frozen=True)
@@ -64,6 +65,6 @@ def _recorded(network: Network, records: Records | None) -> Floats:
         return votes
     known = records.candidates != UNKNOWN
     np.add.at(votes, (network.branch_of_meter[known], records.candidates[known]), 1.0)
-    accuracy = np.clip(records.accuracy, 1e-6, 1 - 1e-6)
+    accuracy = np.clip(records.accuracy, _CERTAIN, 1 - _CERTAIN)
     shares = votes / np.maximum(votes.sum(axis=1, keepdims=True), 1)
     return -shares * np.log(2 * accuracy / (1 - accuracy))

@@ -88,7 +88,7 @@ class Tour:
                 move = Move.between(options[0], options[naming])
                 if len(move.members):
                     move = Move(branches[order][move.members], move.candidates)
-                    yield (move, float(changes[naming])), number == 0 and naming <= 5
+                    yield (move, float(changes[naming])), bool(number == 0 and naming <= 5)
 
     def _blocks(self, number: int, naming: int) -> Sequence[Block]:
         return (self._states[number].blocks or {})[self._options[number][naming].tobytes()]

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -94,7 +95,7 @@ def informed(window: Window, heard: Heard, from_parent: Ints, head: Floats) -> W
 
     added = count + np.arange(len(heard.mean))
     upstream = added[heard.per_sent[:, from_parent].any(axis=1)]
-    arrays = {name: extended(getattr(window.model, name)) for name in _BY_ROW}
+    arrays: dict[str, Any] = {name: extended(getattr(window.model, name)) for name in _BY_ROW}
     return replace(
         window,
         observed=np.vstack([window.observed, -heard.mean]),

@@ -68,7 +68,7 @@ def blind(part: Part, settings: Settings) -> list[Block]:
         covariance, count = Covariance(window, terms), window.branches
         weights = covariance.first_weights(misplaced=10.0)
         rows = np.r_[3 * count + window.channels, _sent(window)]
-        mean = sum(window.predicted(rows, np.full(count, each)) for each in range(3)) / 3
+        mean = np.mean([window.predicted(rows, np.full(count, each)) for each in range(3)], axis=0)
         spreads = covariance.own(weights), covariance.noise(weights)[count:]
         blocks.append(_block(window, links, rows, mean, window.observed[count:], *spreads))
     return blocks
