@@ -7,9 +7,9 @@ import numpy as np
 from harness.errors import UnsuitableProblem
 from harness.estimators.common.power_match import WINDING_NOTE
 from harness.estimators.common.requirements import require_steps
-from harness.estimators.voltage.signals import Steps
+from harness.estimators.voltage.naming.witnesses import Witnesses
+from harness.estimators.voltage.signals.steps import Steps
 from harness.estimators.voltage.views import View, look
-from harness.estimators.voltage.witnesses import Witnesses
 from harness.problem import UNKNOWN, Estimate, Floats, Ints, Problem, Source
 
 _MOST_READINGS = 50_000_000

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from harness.estimators.common.series_changes import principal_components, unit_columns
-from harness.estimators.voltage.witnesses import Witnesses
+from harness.estimators.voltage.naming.witnesses import Witnesses
 from harness.problem import Bools, Floats
 
 _MOST_PATTERNS = 16

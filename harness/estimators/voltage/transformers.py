@@ -3,7 +3,7 @@
 import numpy as np
 
 from harness.estimators.voltage.links import normalised
-from harness.estimators.voltage.neighbourhoods import summing
+from harness.estimators.voltage.sets.neighbourhoods import summing
 from harness.problem import UNKNOWN, Bools, Floats, Ints
 
 _LEAST_NETWORK = 9  # meters, for a transformer's mean to be worth taking out

@@ -10,22 +10,23 @@ import numpy as np
 
 from harness.estimators.common.three_voltages import channel_sets, on_different_phases
 from harness.estimators.voltage.links import normalised
-from harness.estimators.voltage.neighbourhoods import neighbourhoods, summing
+from harness.estimators.voltage.naming.witnesses import Witnesses
 from harness.estimators.voltage.regions import regional_swings
-from harness.estimators.voltage.signals import Steps
-from harness.estimators.voltage.sorting import Sorting, sort_meters
-from harness.estimators.voltage.sums import Sums
+from harness.estimators.voltage.sets.neighbourhoods import neighbourhoods, summing
+from harness.estimators.voltage.sets.sorting import Sorting, sort_meters
+from harness.estimators.voltage.sets.sums import Sums
+from harness.estimators.voltage.signals.steps import Steps
 from harness.estimators.voltage.transformers import (
     from_companions,
     most_common,
     three_phase_networks,
 )
-from harness.estimators.voltage.witnesses import Witnesses
 from harness.problem import UNKNOWN, Floats, Ints, Problem
 
 _SLOW_MEMORY = 0.85
 _CONCLUSIVE = 0.997  # mean confidence
-_NAMED, _DISSENT, _FIRM = 0.5, 0.7, 0.9
+_UNNAMED_LEAD = 0.015
+_DISSENT = 0.7
 _BY_RECORDS = 0.9  # the most confidence where the regional swings are doubtful
 
 
@@ -36,7 +37,7 @@ class View:
     sorting: Sorting
     candidates: Ints  # (N,)
     probabilities: Floats  # (N, 3)
-    sureness: float  # mean confidence, counted once with the doubt about the names and once without
+    sureness: float  # mean confidence; without names, that in the groups less 1
     ceiling: float  # the most confidence that its assumptions allow
 
     @property
@@ -49,26 +50,22 @@ def look(problem: Problem, steps: Steps, witnesses: Witnesses) -> View:
     across, networks = problem.meters.line_to_line, np.full(len(problem.meters), UNKNOWN)
     channels = channel_sets(problem.meters.same_meter)
 
-    def view(rows: Floats, leaf_of: Ints) -> View:
-        sorting = sort_meters(
-            problem.meters, rows, leaf_of, most_common(networks, leaf_of), witnesses
-        )
+    def view(rows: Floats, leaf_of: Ints, earlier: Ints | None = None) -> View:
+        if earlier is not None:
+            earlier = most_common(earlier, leaf_of)
+        by_leaf = most_common(networks, leaf_of)
+        sorting = sort_meters(problem.meters, rows, leaf_of, by_leaf, witnesses, earlier)
         log_odds = sorting.log_odds
         if problem.transformers is not None:
             single = np.where(steps.sound & (networks == UNKNOWN), problem.transformers, UNKNOWN)
             log_odds = log_odds + from_companions(log_odds, single)
         # The orders first: a doubt about a whole set must not count once for each voltage.
         log_odds = on_different_phases(log_odds, channels)
-        found, log_odds = sorting.choose(log_odds, channels), sorting.in_feeders_names(log_odds)
-        shares = sorting.probabilities(log_odds)
-        both = shares.max(axis=1) + np.exp(normalised(log_odds).max(axis=1))
-        return View(
-            sorting,
-            found,
-            shares,
-            float(both[steps.sound].mean()) / 2,
-            _BY_RECORDS if doubtful else 1.0,
-        )
+        shares = sorting.probabilities(sorting.in_feeders_names(log_odds))
+        sure = shares if sorting.named else np.exp(normalised(log_odds))
+        sureness = float(sure.max(axis=1)[steps.sound].mean()) - (not sorting.named)
+        ceiling = _BY_RECORDS if doubtful else 1.0
+        return View(sorting, sorting.choose(log_odds, channels), shares, sureness, ceiling)
 
     signals = steps.signals(0.0)
     witnesses.update_references(signals)
@@ -91,26 +88,20 @@ def look(problem: Problem, steps: Steps, witnesses: Witnesses) -> View:
         networks = three_phase_networks(problem.transformers, fast.probabilities, steps.sound)
     weights: Floats | None = regions.suspected
     doubtful = regions.doubtful
-    if len(set(networks) - {UNKNOWN}) > max(1, len(regions.suspected)):
+    several = len(set(networks) - {UNKNOWN})
+    if several > max(1, len(regions.suspected)):
         weights, doubtful = None, False  # the transformers say it better
     signals = steps.signals(_SLOW_MEMORY, weights, fast.candidates, networks)
     witnesses.update_references(signals)
-    slow = view(signals.rows, neighbourhoods(signals.rows, across, steps.sound))
-    surer, other = sorted([fast, slow], key=lambda each: -round(each.sureness, 4))
-    return _checked(surer, other, channels)
+    leaf_of = neighbourhoods(signals.rows, across, steps.sound)
+    slow = view(signals.rows, leaf_of, fast.candidates if several <= 1 else None)
+    # Without names, nothing would show that the slow changes are a regulator's.
+    lead = slow.sureness - fast.sureness - _UNNAMED_LEAD * (not slow.sorting.named)
+    return _checked(slow, fast) if round(lead, 4) > 0 else _checked(fast, slow)
 
 
-def _checked(surer: View, other: View, channels: list[Ints]) -> View:
-    """A meter on which the other view firmly disagrees gets the mean of their log odds."""
-    differs = other.candidates != surer.candidates
-    disputed = differs & (other.confidence > np.minimum(surer.confidence, _DISSENT))
-    disputed &= other.confidence > _NAMED
-    mean = np.exp(normalised(np.log(surer.probabilities * other.probabilities + 1e-24) / 2))
-    shares = np.where(disputed[:, None], _FIRM * mean + (1 - _FIRM) / 3, surer.probabilities)
-    log_odds = np.log(shares + 1e-12) + 1e-3 * np.eye(3)[surer.candidates]
-    changed = on_different_phases(log_odds, channels, best_only=True).argmax(axis=1)
-    for columns in channels:
-        disputed[columns] = disputed[columns].any(axis=1, keepdims=True)
-    return replace(
-        surer, candidates=np.where(disputed, changed, surer.candidates), probabilities=shares
-    )
+def _checked(surer: View, other: View) -> View:
+    """A meter on which the other view firmly disagrees gets the mean of their probabilities."""
+    disputed = (other.candidates != surer.candidates) & (other.confidence > _DISSENT)
+    mean = (surer.probabilities + other.probabilities) / 2
+    return replace(surer, probabilities=np.where(disputed[:, None], mean, surer.probabilities))

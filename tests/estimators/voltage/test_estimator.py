@@ -116,7 +116,7 @@ def test_two_visits_name_a_network():
         visited[np.flatnonzero(truth == phase)[-1]] = phase
         estimate = Voltage().estimate(replace(problem, records=Records(visited, 1 - 1e-12)))
         assert confident_errors(estimate, truth) == 0
-        assert ((estimate.confidence >= 0.99).mean() > 0.8) == enough
+        assert ((estimate.confidence >= 0.99).mean() > 0.5) == enough
 
 
 def test_each_network_of_a_town_needs_a_name_of_its_own():

@@ -6,7 +6,7 @@ import numpy as np
 
 from harness.estimators.common.series_changes import changes, unit_columns, voltage_changes, without
 from harness.estimators.common.three_voltages import channel_sets
-from harness.estimators.voltage.swing import (
+from harness.estimators.voltage.signals.swing import (
     LEAST_STEPS_FOR_LAGS,
     fit_rows,
     mean_of,

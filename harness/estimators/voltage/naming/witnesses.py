@@ -11,9 +11,13 @@ from harness.estimators.voltage.links import (
     link_to_source,
     normalised,
 )
-from harness.estimators.voltage.signals import Signals, Steps, smoothed
-from harness.estimators.voltage.substation import followed_voltages, lacks_zero_sequence, sags
-from harness.estimators.voltage.swing import fit_rows
+from harness.estimators.voltage.naming.substation import (
+    followed_voltages,
+    lacks_zero_sequence,
+    sags,
+)
+from harness.estimators.voltage.signals.steps import Signals, Steps, smoothed
+from harness.estimators.voltage.signals.swing import fit_rows
 from harness.problem import UNKNOWN, Complexes, Floats, Ints, Problem
 
 _SPIKE = 4.0  # times the mean size of a step

@@ -7,7 +7,7 @@ from scipy.sparse import csr_array
 
 from harness.estimators.common.series_changes import ring
 from harness.estimators.voltage.links import COMPOSED, Contrasts
-from harness.estimators.voltage.witnesses import Witnesses
+from harness.estimators.voltage.naming.witnesses import Witnesses
 from harness.problem import Bools, Complexes, Floats, Ints
 
 

@@ -6,28 +6,30 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from harness.estimators.common.three_voltages import channel_sets, on_different_phases
-from harness.estimators.voltage.discriminant import discriminate, embed
 from harness.estimators.voltage.links import RELABELLED, normalised
-from harness.estimators.voltage.neighbourhoods import summing
-from harness.estimators.voltage.sums import Sums
-from harness.estimators.voltage.tree import Tree, grow
-from harness.estimators.voltage.witnesses import Witnesses
+from harness.estimators.voltage.naming.witnesses import Witnesses
+from harness.estimators.voltage.sets.discriminant import discriminate, embed
+from harness.estimators.voltage.sets.neighbourhoods import summing
+from harness.estimators.voltage.sets.sums import Sums
+from harness.estimators.voltage.sets.tree import Tree, grow
 from harness.problem import UNKNOWN, Bools, Complexes, Floats, Ints, Meters
 
 _MOST_ROUNDS = 4
 _LEAST_GAIN = 0.5  # log odds for which a set is relabelled
 _SETTLED = 0.002  # share of the meters that may still change
-_MOST_PER_LOG_STEP = 1.1
-_EVEN, _NOT_THREE_PHASE = 24.0, 0.001
-_NEAR = 8.0  # times its size
+_MOST_PER_LOG_STEP = 1.1  # log odds from a meter's neighbours
+_EVEN = 24.0  # a phase with half of the meters, and not a third, costs 1.5 in log odds
+_NOT_THREE_PHASE = 0.001
+_NEAR = 8.0  # a set counts in the sets above it up to this many times its size
 _NEARLY_THE_SAME = 0.75  # of the meters
-_OF_OTHERS_DOUBT = 0.5
+_OF_OTHERS_DOUBT = 0.5  # times the square of the feeder's mean doubt
 _UNNAMED = 0.45  # the chance of the feeder's names; a feeder on one phase has at most a half
-_ODD_METERS = 0.1
+_ODD_METERS = 0.1  # share of a set
 _NO_DOUBT = 1e-5
 _MOVES = np.eye(3)[RELABELLED].reshape(6, -1)
 # A meter's comparisons with its neighbours and with the source both hold its own noise.
-_OF_NEIGHBOURS, _OF_SOURCE = 0.6, 0.4
+# The source counts for less where it often misleads, as when it is sampled at other times.
+_OF_NEIGHBOURS, _AGREEING_AND_OF_SOURCE = 0.6, ((0.7, 0.95), (0.1, 0.7))
 
 
 @dataclass(frozen=True)
@@ -35,12 +37,14 @@ class Sorting:
     """Each meter's odds if all its sets are rightly named, and the odds of those names."""
 
     log_odds: Floats  # (N, 3) by its voltage and its record
-    by_source: (
-        Floats  # (N, 3) by the source's voltages and power, which hold whatever its sets are named
-    )
+    by_source: Floats  # (N, 3) by the source, which holds however its sets are named
     line_to_line: Bools
     members: csr_array  # (sets, N) each set after its parts; the last is the whole feeder
     names: Floats  # (sets, 6) the probability of each relabelling; the first changes nothing
+
+    @property
+    def named(self) -> bool:
+        return bool(self.names[-1, 0] > _UNNAMED)
 
     def members_of(self, node: int) -> Ints:
         return _row(self.members, node)
@@ -66,8 +70,7 @@ class Sorting:
 
     def choose(self, log_odds: Floats, channels: list[Ints]) -> Ints:
         """(N,) the best candidates. Without names, all that counts is to keep the groups whole."""
-        named = self.names[-1, 0] > _UNNAMED
-        odds = self.in_feeders_names(log_odds) if named else log_odds + self.by_source
+        odds = self.in_feeders_names(log_odds) if self.named else log_odds + self.by_source
         return on_different_phases(odds, channels, best_only=True).round(4).argmax(axis=1)
 
     def probabilities(self, log_odds: Floats) -> Floats:
@@ -81,9 +84,17 @@ def _doubted(shares: Floats, line_to_line: Bools, names: Floats) -> Floats:
 
 
 def sort_meters(
-    meters: Meters, rows: Floats, leaf_of: Ints, networks: Ints, witnesses: Witnesses
+    meters: Meters,
+    rows: Floats,
+    leaf_of: Ints,
+    networks: Ints,
+    witnesses: Witnesses,
+    earlier: Ints | None,
 ) -> Sorting:
-    """``leaf_of`` numbers each meter's neighbourhood, and ``networks`` each one's transformer."""
+    """``leaf_of`` numbers each meter's neighbourhood.
+
+    ``networks`` has each neighbourhood's transformer, and ``earlier`` its candidate in another view.
+    """
     across, by_leaf = meters.line_to_line, summing(leaf_of)
     kind, placed = across.astype(int), leaf_of != UNKNOWN
     channels, points = channel_sets(meters.same_meter), embed(rows[placed])
@@ -95,7 +106,7 @@ def sort_meters(
         return singly, nodes, names + _balance(nodes)
 
     leaves = Sums.of_meters(rows, across, 0 * kind, witnesses).summed(by_leaf)
-    tree, relabellings = grow(leaves, networks, by_leaf @ kind > 0, witnesses)
+    tree, relabellings = grow(leaves, networks, by_leaf @ kind > 0, witnesses, earlier)
     members = csr_array(tree.leaves @ by_leaf)
     candidates = RELABELLED[relabellings[leaf_of], kind, 0]
     for _ in range(_MOST_ROUNDS):
@@ -106,8 +117,9 @@ def sort_meters(
         offsets = (np.arange(3) - candidates[:, None]) % 3
         moves = tree.links(singly, np.where(placed, leaf_of, tree.root), nodes, placed)
         by_voltage = _OF_NEIGHBOURS * np.take_along_axis(moves, offsets, axis=1)
-        moves = witnesses.by_source(singly.contrasts())
-        by_source = _OF_SOURCE * np.take_along_axis(moves, offsets, axis=1) + witnesses.by_power
+        by_source = np.take_along_axis(witnesses.by_source(singly.contrasts()), offsets, axis=1)
+        agreeing = np.mean(by_source.argmax(axis=1) == candidates)
+        by_source = np.interp(agreeing, *_AGREEING_AND_OF_SOURCE) * by_source + witnesses.by_power
         known = by_voltage + by_source + witnesses.by_record
         by_voltage[placed] += discriminate(points, across[placed], known[placed])
         log_odds = _limited(by_voltage, rows.shape[1]) + witnesses.by_record

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csr_array, diags_array
 
-from harness.estimators.voltage.links import COMPOSED, link
-from harness.estimators.voltage.neighbourhoods import three_groups
-from harness.estimators.voltage.sums import Sums
-from harness.estimators.voltage.witnesses import Witnesses
+from harness.estimators.voltage.links import COMPOSED, RELABELLED, link
+from harness.estimators.voltage.naming.witnesses import Witnesses
+from harness.estimators.voltage.sets.neighbourhoods import three_groups
+from harness.estimators.voltage.sets.sums import Sums
 from harness.problem import UNKNOWN, Bools, Floats, Ints
 
 _WIDER = 3.0  # each reference of a set has this many times the meters of the last
@@ -17,6 +17,7 @@ _WIDER = 3.0  # each reference of a set has this many times the meters of the la
 _UNEVEN_FOR_SETS, _UNEVEN_FOR_METERS = 0.15, 0.05
 _SAME_NETWORK_FIRST = 1e3
 _LEAST_WITNESSED = 0.3  # share of the leaves
+_MOSTLY = 0.8
 _FOR_THE_START = 5.0  # log odds
 _LEAST_OF_A_KIND = 9
 _ROWS_PER_LINK = 512
@@ -66,21 +67,21 @@ class Tree:
 
 
 def grow(
-    leaves: Sums, networks: Ints, line_to_line: Bools, witnesses: Witnesses
+    leaves: Sums, networks: Ints, line_to_line: Bools, witnesses: Witnesses, earlier: Ints | None
 ) -> tuple[Tree, Ints]:
     """The tree, and the relabelling of each leaf that it implies. ``leaves`` is used up.
 
     Leaves with the same number in ``networks`` are joined before any others. Where a
     line-to-line voltage lies between its phases depends on the lines, so if there are enough of
     both kinds, each kind is sorted by itself and they are joined last.
+    ``earlier`` are the leaves' candidates in another view.
     """
     count = len(leaves.sizes)
     contrasts, networks = leaves.contrasts(), networks.copy()
     names = leaves.names(contrasts, witnesses)
     relabellings, for_no_change = np.zeros(count, dtype=int), np.zeros(6)
-    if (np.ptp(names, axis=1) > 1).mean() < _LEAST_WITNESSED:
-        # Joining by pairs goes astray when no witness corrects it. So start from the whole.
-        relabellings, for_no_change[0] = three_groups(leaves.plain, line_to_line), _FOR_THE_START
+    if (start := _start(leaves, line_to_line, names, earlier)) is not None:
+        relabellings, for_no_change[0] = start, _FOR_THE_START
         for turn in (1, 2):
             turned = np.flatnonzero(relabellings == turn).tolist()
             leaves[turned] = leaves[turned].relabelled(turn)
@@ -135,6 +136,20 @@ def grow(
     wider = _wider(np.where(tops, np.arange(len(parents)), parents), np.array(sizes))
     whole = int(names[node.argmax()].round(4).argmax())
     return Tree(parents, matrix, wider), COMPOSED[whole, relabellings]
+
+
+def _start(leaves: Sums, line_to_line: Bools, names: Floats, earlier: Ints | None) -> Ints | None:
+    """The best split of the whole into three groups, where that is better than joining by pairs.
+
+    It is on a single network, which an ``earlier`` view shows by mostly agreeing with it. And
+    pairs go astray if no witness corrects them.
+    """
+    witnessed = (np.ptp(names, axis=1) > 1).mean() > _LEAST_WITNESSED
+    if witnessed and earlier is None:
+        return None
+    start = three_groups(leaves.plain, line_to_line)
+    agreeing = (RELABELLED[:, line_to_line.astype(int), start] == earlier) @ leaves.sizes
+    return start if not witnessed or agreeing.max() > _MOSTLY * leaves.sizes.sum() else None
 
 
 def _wider(parents: Ints, sizes: Floats) -> Ints:

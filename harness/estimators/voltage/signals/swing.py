@@ -9,6 +9,7 @@ _LEAST_CLASS = 5
 _LEAST_LAGGED_SHARE = 0.15  # of the difference between two classes, that the swing's lags explain
 _REWEIGHINGS = 2
 _QUIET = 0.25  # share of the meters that get full weight
+_LEAST_EXCESS = 0.4  # of one phase's share in the mean, over a third
 _LEAST_SIGMAS = 5.0
 _LEAST_GAIN = 0.05  # share of the remaining variance that a split must take out
 
@@ -53,7 +54,7 @@ def quiet_weights(steps: Floats, seen: Bools, sound: Bools) -> Floats:
 def swing_of(steps: Floats, seen: Bools, weights: Floats, source: Floats) -> Floats:
     """(T,): the rows' mean, less what the source's (6, T) voltage changes show to be of one phase.
 
-    Where most of the load is on one phase, the mean would take that phase's signal with it.
+    Where most of the meters are on one phase, the mean would take that phase's signal with it.
     """
     swing = mean_of(steps, seen, weights)
     kind = max(np.split(source, 2), key=lambda voltages: voltages.any(axis=1).sum())
@@ -62,12 +63,11 @@ def swing_of(steps: Floats, seen: Bools, weights: Floats, source: Floats) -> Flo
     read = np.count_nonzero(kind, axis=0)[None] > 0
     rows = np.vstack([swing * read, kind[:2] - kind[2]])
     rest = fit_rows(rows, np.broadcast_to(read, rows.shape), kind.mean(axis=0)[None])[1]
-    left = fit_rows(rest[:1], read, rest[1:])[1][0]
+    shares, left = (x[0] for x in fit_rows(rest[:1], read, rest[1:]))
     phased = rest[0] - left
-    # If the source follows the swing poorly, a chance fit could outweigh the meters' own signals.
-    own = np.median((fit_rows(steps, seen, swing[None])[1] ** 2).sum(axis=1))
-    safe = left @ left < max(own, read.sum() * (phased @ phased) / _LEAST_SIGMAS**2)
-    return (swing - phased).astype(swing.dtype) if safe else swing
+    clear = read.sum() * (phased @ phased) > _LEAST_SIGMAS**2 * (left @ left)
+    lopsided = max(*shares, -shares.sum()) > _LEAST_EXCESS
+    return (swing - phased).astype(swing.dtype) if clear and lopsided else swing
 
 
 def sampling_classes(steps: Floats, seen: Bools, sound: Bools) -> Ints:

@@ -1,0 +1,1 @@
+"""The evidence for the names of the phases."""

@@ -1,0 +1,1 @@
+"""Sets of meters, from neighbourhoods up to the whole feeder."""

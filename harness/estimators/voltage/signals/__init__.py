@@ -1,0 +1,1 @@
+"""From the readings to the part of them that tells phases apart."""
