@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from harness.analysis import stages
+from harness.analysis.findings import Connections
 from tests.grid import small_feeders as small
 from tests.identification.field_data import FieldData
 
@@ -16,5 +17,11 @@ def services(tmp_path_factory):
 @pytest.fixture
 def unchecked(monkeypatch):
     """For tests that dictate the answers, which the readings would contradict."""
+
+    def as_recorded(survey, answers, _):
+        return answers, Connections.as_recorded(len(survey), survey.transformers)
+
     monkeypatch.setattr(stages, "better_elsewhere", lambda fits, *_: np.zeros(len(fits), bool))
+    monkeypatch.setattr(stages, "moved_by_power", lambda survey, *_: np.zeros(len(survey), bool))
+    monkeypatch.setattr(stages, "trace_connections", as_recorded)
     monkeypatch.setattr(stages, "_second_opinion", lambda *_: None)

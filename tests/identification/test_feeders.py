@@ -61,6 +61,15 @@ def test_phases_are_found_and_the_patch_leaves_nothing_to_change(tmp_path, name)
     assert "Edit" not in again.corrections
 
 
+def test_a_network_behind_its_own_delta_wye_transformer_is_named_by_the_model_alone(tmp_path):
+    data = FieldData(tmp_path, small.four_wire, ["C", "A"], ["A", "B"])
+    behind = ["near", "far", "street1", "street2", "street3"]
+    assert "uncertain" not in set(data.identify().phases.status)
+    without = data.identify(network=None)
+    assert set(by_meter(without).status[behind]) == {"uncertain"}
+    assert has_note(without, "5 meters", "delta-wye")
+
+
 def test_the_source_may_be_measured_down_the_line_and_in_part(tmp_path):
     data = FieldData(tmp_path, small.solar, ["C"], ["A"], source_bus="t1")
     for columns in (["va_v", "vb_v", "vc_v"], ["pb_kw", "pc_kw"]):

@@ -14,6 +14,7 @@ _LEAST_STEPS = 48
 _LEAST_NATS = 3.0
 _TRUST = 0.5  # steps are not independent, and what is unmetered varies with the hour
 _OUTLIER_SIGMAS = 4.0
+_USUAL_SPREAD = 0.2
 _THREE_PHASE = 6  # the class after the six candidates
 
 
@@ -41,6 +42,11 @@ def moved_by_power(survey: Survey, answers: Answers, connections: Connections) -
     strengths, directions = np.linalg.eigh(misfit.T @ misfit / len(rows))
     whitening = directions / np.sqrt(np.maximum(strengths, 1e-4 * source.var() + 1e-12))
     misfit, effects = misfit @ whitening, (effects @ whitening).reshape(len(powers), -1, 3)
+    # Unread power is misfit too, and a corrected clock leaves its gap at the very end.
+    unread = ~seen_steps(measured.p_kw)[rows] @ (
+        powers[0].var(axis=0) * (effects[0, now] ** 2).sum(axis=1)
+    )
+    weights = 1 / np.maximum(1 + unread - unread.mean(), 1)
 
     tested = np.flatnonzero(answered & ~survey.three_phase & (connections.changed_step == UNKNOWN))
     keys = 6 * answers.unknown_of[tested] + now[tested]
@@ -55,7 +61,7 @@ def moved_by_power(survey: Survey, answers: Answers, connections: Connections) -
     )
     for turn in (1, 2):
         other = own // 3 * 3 + (own + turn) % 3
-        nats = _nats(misfit, demand, effects[:, other] - effects[:, own])
+        nats = _nats(misfit, weights, demand, effects[:, other] - effects[:, own])
         found |= (nats > _LEAST_NATS) & present[other]
     moved[tested] = found[lateral_of]
     return moved
@@ -69,7 +75,7 @@ def _by_class(steps: Floats, classes: Ints) -> Floats:
     return steps @ (classes[:, None] == np.arange(_THREE_PHASE + 1)).astype(float)
 
 
-def _nats(misfit: Floats, demand: Floats, effects: Floats) -> Floats:
+def _nats(misfit: Floats, weights: Floats, demand: Floats, effects: Floats) -> Floats:
     """The log odds that each lateral's demand has these effects from some step to the end.
 
     ``misfit`` is (T, 3), ``demand`` (P and Q, laterals, T), and ``effects`` (P and Q, laterals, 3).
@@ -78,5 +84,10 @@ def _nats(misfit: Floats, demand: Floats, effects: Floats) -> Floats:
     sizes = np.einsum(
         "plt,qlt,pql->lt", demand, demand, np.einsum("plk,qlk->pql", effects, effects)
     )
-    gains = _TRUST * (along - sizes / 2).clip(max=_OUTLIER_SIGMAS**2 / 2)
+    # Behind a delta-wye transformer of its own, a load shows half on another phase throughout.
+    early = slice(len(misfit) // 2)
+    usual = along[:, early].sum(axis=1) / (sizes[:, early].sum(axis=1) + _USUAL_SPREAD**-2)
+    usual = usual.clip(0, 0.5)[:, None]
+    gains = (1 - usual) * (along - (1 + usual) * sizes / 2)
+    gains = _TRUST * (weights * gains).clip(max=_OUTLIER_SIGMAS**2 / 2)
     return logsumexp(np.cumsum(gains[:, ::-1], axis=1), axis=1) - np.log(gains.shape[1])

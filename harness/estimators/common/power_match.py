@@ -63,13 +63,14 @@ class PowerMatch:
         return np.concatenate([both.real, both.imag], axis=3)[..., self._channels]
 
     def log_likelihoods(
-        self, shares: Floats, moments: Bools | None = None, absent: bool = False
+        self, shares: Floats, moments: Bools | None = None, elsewhere: bool = False
     ) -> Floats:
         """(M, 3), up to a constant per load, with the other loads subtracted by their ``shares``.
 
         It is the correlation with what is left of the source, less half the load's own energy,
         after whitening the source's channels. ``moments``, (T − 1, M), picks each load's steps.
-        ``absent`` adds a fourth column, for a load that the source does not feed.
+        ``elsewhere`` adds a column for a load that the source does not feed, one for a load on
+        all phases, and three for its candidates behind a delta-wye transformer.
         """
         expected = np.einsum("mc,mcik->mik", shares, self._response)
         left = (self._head - self._p @ expected[:, 0] - self._q @ expected[:, 1]) * self._seen
@@ -87,8 +88,10 @@ class PowerMatch:
         gram = np.array([[pp, pq], [pq, qq]])
 
         move = self._response - expected[:, None]
-        if absent:
-            move = np.concatenate([move, -expected[:, None]], axis=1)
+        if elsewhere:
+            spread = self._response.mean(axis=1, keepdims=True)
+            others = np.concatenate([0 * spread, spread, self._responses(delta_wye=True)], axis=1)
+            move = np.concatenate([move, others - expected[:, None]], axis=1)
         whitened = move @ precision
         gain = np.einsum("mcik,mik->mc", whitened, cross)
         return gain - np.einsum("mcik,mcjk,ijm->mc", whitened, move, gram) / 2

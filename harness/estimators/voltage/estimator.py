@@ -11,6 +11,7 @@ from harness.estimators.voltage.naming.witnesses import Witnesses
 from harness.estimators.voltage.signals.steps import Steps
 from harness.estimators.voltage.views import View, look
 from harness.problem import UNKNOWN, Estimate, Floats, Ints, Problem, Source
+from harness.wording import counted
 
 _MOST_READINGS = 50_000_000
 _DISPUTED = 0.5
@@ -20,6 +21,11 @@ _UNFORESEEN = 1e-4  # the chance of an error that none of the evidence could sho
 _UNNAMED_NOTE = (
     "Neither the substation nor recorded phases name the groups: meters with the same phase belong "
     "together, but the phase itself is a guess. Check one meter of each group in the field."
+)
+_OWN_WINDING_NOTE = (
+    "The power of {} shows on two of the substation's phases, as it does phase to phase or behind "
+    "a delta-wye transformer, so the name of the phase is uncertain. Give the kind in the meter "
+    "map, or give the model."
 )
 _CONFLICT_NOTE = (
     "The substation's phase labels and the recorded phases disagree throughout the feeder, and the "
@@ -46,10 +52,13 @@ class Voltage:
         misfit = steps.misfit | witnesses.not_fed
         # A few readings can be fitted perfectly by the wrong phases.
         unforeseen = max(_UNFORESEEN, (2 / len(problem.meters.voltage_pu)) ** 2)
-        most = np.where(misfit | ~steps.live, _DISPUTED, min(view.ceiling, 1 - unforeseen))
+        doubted = misfit | ~steps.live | witnesses.behind_delta_wye
+        most = np.where(doubted, _DISPUTED, min(view.ceiling, 1 - unforeseen))
         groups = _doubtful_groups(view, doubts)
         named = bool(doubts[-1] < _DISPUTED)
         notes = [] if named else [_UNNAMED_NOTE]
+        if behind := int(witnesses.behind_delta_wye.sum()):
+            notes.append(_OWN_WINDING_NOTE.format(counted(behind, "meter")))
         if named and (witnesses.conflict or witnesses.delta_wye):
             sure = max(witnesses.sure_of_turn(found), _DISPUTED)
             most = np.minimum(most, sure)

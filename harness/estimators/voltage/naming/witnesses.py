@@ -23,6 +23,7 @@ from harness.problem import UNKNOWN, Complexes, Floats, Ints, Problem
 _SPIKE = 4.0  # times the mean size of a step
 _LEAST_POWER_SHOWN = 0.5  # of the meters' changes, in the source's total
 _NOT_FED = 0.02  # odds that a meter is on another feeder, or its clock is wrong
+_OWN_DELTA_WYE = 0.002  # odds that a meter is behind one, when most are not
 _POWER_SIGMAS = 2.0
 _TRUST_IN_POWER = 0.5  # loads are neither Gaussian nor independent
 _TRUST_IN_RECORDS = 0.6  # neighbours' records are wrong together
@@ -56,6 +57,8 @@ class Witnesses:
         self.turn = 0  # of the source's names, where the records give the winding order
         self._powered = np.zeros((count, 3))
         self.not_fed = np.zeros(count, dtype=bool)  # its power does not show in the source's
+        # Unlike the rest, so that a winding order which nothing shows decides its name.
+        self.behind_delta_wye = np.zeros(count, dtype=bool)
         self._references: list[list[Contrasts]] = []
         self.update_power(np.full((count, 3), 1 / 3))
 
@@ -77,12 +80,16 @@ class Witnesses:
     def update_power(self, shares: Floats) -> None:
         """Match each meter's power again, with the other loads subtracted by these ``shares``."""
         if self._match is not None:
-            found = self._match.log_likelihoods(np.roll(shares, -self.turn, axis=1), absent=True)
-            found = _TRUST_IN_POWER * (found - found[:, :3].max(axis=1, keepdims=True))
-            # A load that the source does not feed fits one of its phases best all the same.
-            absent = found[:, 3:] + np.log(_NOT_FED)
-            self._powered = np.logaddexp(found[:, :3], absent) - np.logaddexp(0, absent)
-            self.not_fed = absent[:, 0] > 0
+            shares = np.roll(shares, -self.turn, axis=1)
+            found = _TRUST_IN_POWER * self._match.log_likelihoods(shares, elsewhere=True)
+            found -= found[:, :3].max(axis=1, keepdims=True)
+            # A load that is not fed as its kind says fits one of the phases best all the same.
+            absent = found[:, 3] + np.log(_NOT_FED)
+            spread, behind = found[:, 4], found[:, 5:].max(axis=1) + np.log(_OWN_DELTA_WYE)
+            self.not_fed = absent > 0
+            self.behind_delta_wye = behind > np.maximum(spread, 0)
+            self._powered = np.logaddexp(found[:, :3], absent[:, None])
+            self._powered -= np.logaddexp(0, absent[:, None])
 
     def update_references(self, signals: Signals) -> None:
         """Treat the source's series as the meters' were treated."""

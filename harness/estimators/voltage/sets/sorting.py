@@ -93,7 +93,7 @@ def sort_meters(
 ) -> Sorting:
     """``leaf_of`` numbers each meter's neighbourhood.
 
-    ``networks`` has each neighbourhood's transformer, and ``earlier`` its candidate in another view.
+    ``networks`` has each neighbourhood's transformer; ``earlier``, its candidate in another view.
     """
     across, by_leaf = meters.line_to_line, summing(leaf_of)
     kind, placed = across.astype(int), leaf_of != UNKNOWN
