@@ -18,7 +18,7 @@ from harness.analysis.checks.second_opinion import review, seconded
 from harness.analysis.checks.source_fit import without_unrelated_source
 from harness.analysis.connections import Solve, trace_connections
 from harness.analysis.findings import Findings
-from harness.analysis.naming import name_phases
+from harness.analysis.naming import Naming, name_phases
 from harness.analysis.places import Places, find_places
 from harness.analysis.steps import voltage_steps
 from harness.analysis.survey import Survey
@@ -28,6 +28,9 @@ from harness.estimators.voltage import Voltage
 from harness.problem import UNKNOWN, Bools, Estimator, Floats, Ints
 from harness.progress import stage
 from harness.wording import counted
+from harness.workers import free_cores, meanwhile
+
+_SECOND_CORE_FROM = 800  # voltages; below this it costs more to start than it gains
 
 
 @dataclass(frozen=True)
@@ -77,12 +80,33 @@ def _align(survey: Survey) -> _Aligned:
 
 
 def _estimate_and_check(aligned: _Aligned, estimator: Estimator, name: str) -> Findings:
-    survey, places, solve = aligned.survey, aligned.places, _solver(estimator, name)
+    survey, solve, kept = aligned.survey, _solver(estimator, name), ~aligned.foreign
     stage("Estimating the phases")
-    survey, answers, unrelated = _with_fitting_source(survey, solve, ~aligned.foreign)
-    naming = name_phases(survey, answers, solve, ~aligned.foreign)
-    survey, answers = naming.survey, naming.answers
+    checkable = bool(survey.layouts) and not isinstance(estimator, Voltage)
+    cores = free_cores() if checkable and len(survey) >= _SECOND_CORE_FROM else 1
+    with meanwhile(_second_opinion, (_without_model(survey), kept), cores) as early_opinion:
+        fitting, answers, unrelated = _with_fitting_source(survey, solve, kept)
+        naming = name_phases(fitting, answers, solve, kept)
+        second = None
+        if checkable and not np.isnan(answers.confidence).all():
+            unchanged = naming.survey is survey
+            second = (
+                early_opinion()
+                if unchanged
+                else _second_opinion(_without_model(naming.survey), kept)
+            )
+    return _check(aligned, naming, second, unrelated, estimator, solve)
 
+
+def _check(
+    aligned: _Aligned,
+    naming: Naming,
+    second: Answers | None,
+    unrelated: str,
+    estimator: Estimator,
+    solve: Solve,
+) -> Findings:
+    survey, answers, places = naming.survey, naming.answers, aligned.places
     stage("Checking the answers")
     steps, seen = voltage_steps(survey.measured)
     regions = places.neighbourhood if answers.region_of is None else answers.region_of
@@ -99,7 +123,7 @@ def _estimate_and_check(aligned: _Aligned, estimator: Estimator, name: str) -> F
     fits = phase_fits(steps, witnesses, alike)
     answers = with_distinct_channels(answers, survey.same_meter, fits)
     misfit = better_elsewhere(fits, answers.candidates, seen.sum(axis=0)) & ~explained
-    second = None if isinstance(estimator, Voltage) else _second_opinion(survey, answers)
+    second = second and second.dropping(answers.candidates == UNKNOWN)
     if isinstance(estimator, Joint):  # an outside estimator's confidence is its author's to raise
         answers = seconded(answers, second, ~excused & ~connections.maybe_changed)
     reviewed = review(answers, misfit, second, excused)
@@ -166,12 +190,13 @@ def _solver(estimator: Estimator, name: str) -> Solve:
     return solve
 
 
-def _second_opinion(survey: Survey, answers: Answers) -> Answers | None:
-    """The model-free answer, where there is a confidence to check that may rest on the model."""
-    if not survey.layouts or np.isnan(answers.confidence).all():
-        return None
+def _without_model(survey: Survey) -> Survey:
+    return replace(survey, layouts=(), field_check=None, verified=None)
+
+
+def _second_opinion(survey: Survey, kept: Bools) -> Answers | None:
+    """The model-free answer, to check a confidence that may rest on the model."""
     try:
-        without_model = replace(survey, layouts=(), field_check=None, verified=None)
-        return _solver(Voltage(), "voltage")(without_model, answers.candidates != UNKNOWN)
+        return _solver(Voltage(), "voltage")(survey, kept)
     except UnsuitableProblem:
         return None

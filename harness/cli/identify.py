@@ -1,6 +1,7 @@
 """``phaseid identify``."""
 
 import argparse
+import gc
 import textwrap
 from dataclasses import fields
 from pathlib import Path
@@ -12,6 +13,7 @@ from harness.errors import InputError
 if TYPE_CHECKING:
     from harness.identification import Identification
 
+_OBJECTS_PER_COLLECTION = 50_000
 _MOST_NOTES = 8
 _EPILOG = """\
 It writes phases.csv, field_checks.csv, report.html and, with --network, corrections.dss.
@@ -94,6 +96,8 @@ def execute(args: argparse.Namespace) -> int:
 
     with showing_progress():
         stage("Starting")
+        # A large model is millions of lasting objects, which each collection would walk again.
+        gc.set_threshold(_OBJECTS_PER_COLLECTION)
         from harness.identification import identify
         from harness.identification.result import check_folder
 
@@ -150,9 +154,8 @@ def _summary(result: "Identification") -> list[str]:
     if differing := differs_from_record(uncertain[uncertain.phase != ""]).sum():
         lines.append(f"Uncertain, with a best guess that differs from the record: {differing:,}.")
     for check in result.field_checks.head(1).itertuples():
-        lines.append(
-            f"Check first in the field: meter {check.meter_id}, expected on {check.expected_phase}."
-        )
+        expected = f"expected on {check.expected_phase}" if check.expected_phase else check.settles
+        lines.append(f"Check first in the field: meter {check.meter_id}, {expected}.")
     if notes:
         lines += ["", *(f"- {note}" for note in notes[:_MOST_NOTES])]
     if len(notes) > _MOST_NOTES:

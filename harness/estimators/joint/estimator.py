@@ -13,9 +13,9 @@ from harness.estimators.joint.model.windows import Stretch, find_stretches
 from harness.estimators.joint.sections.parts import Part, make_parts
 from harness.estimators.joint.sections.rounds import Solution, solve_feeder
 from harness.estimators.joint.sections.solving import Settings
-from harness.estimators.joint.sections.workers import free_cores
 from harness.problem import MOST_MESHED, UNKNOWN, Estimate, Network, Problem
 from harness.progress import stage
+from harness.workers import free_cores
 
 _MOST_BRANCHES = 100_000
 _SHARED_OUT_FROM = 800  # branches; below this, more cores gain less than it costs to start them

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
+from threadpoolctl import threadpool_limits
 
 from harness.problem import Floats, Ints
 
@@ -37,9 +38,10 @@ def respond(jacobian: sparse.csr_array, cells: Sequence[Cell]) -> Iterator[tuple
     for number, cell in enumerate(cells[1:], 1):
         children[cell.parent].append(number)
     held: dict[int, _Held] = {}
-    for number in reversed(range(len(cells))):
-        beyond = [(cells[child].anchor, held[child].admittance) for child in children[number]]
-        held[number] = _Held(jacobian, cells[number], beyond)
+    with threadpool_limits(1):  # SuperLU's blocks are small, and more threads only wait
+        for number in reversed(range(len(cells))):
+            beyond = [(cells[child].anchor, held[child].admittance) for child in children[number]]
+            held[number] = _Held(jacobian, cells[number], beyond)
 
     impedances: dict[int, Floats] = {0: np.zeros((0, 0))}
     for number, cell in enumerate(cells):

@@ -13,9 +13,9 @@ from harness.estimators.joint.model.windows import filtered, find_stretches
 from harness.estimators.joint.search.moves import relabellings
 from harness.estimators.joint.sections.blocks import Block, joined, outward
 from harness.estimators.joint.sections.parts import make_parts
-from harness.estimators.joint.sections.workers import free_cores
 from harness.grid.linear import regions
 from harness.problem import Source
+from harness.workers import free_cores
 from tests.estimators.simulated import accuracy, simulated
 
 

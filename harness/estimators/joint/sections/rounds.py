@@ -9,9 +9,9 @@ from harness.estimators.joint.confidence import DOUBTFUL, Odds, count_odds
 from harness.estimators.joint.sections.naming import Tour
 from harness.estimators.joint.sections.parts import Part
 from harness.estimators.joint.sections.solving import News, Settings, State, Task, blind, solve
-from harness.estimators.joint.sections.workers import in_parallel
 from harness.problem import Ints
 from harness.progress import stage
+from harness.workers import in_parallel
 
 _MOST_ROUNDS = 3
 _MOST_TOURS = 4
