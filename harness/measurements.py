@@ -51,6 +51,10 @@ class Measurements:
         return replace(self, **changed)
 
     @property
+    def has_power_on_both_sides(self) -> bool:
+        return self.p_kw is not None and self.source_p_kw is not None
+
+    @property
     def has_source(self) -> bool:
         series = (getattr(self, name) for name in SOURCE_SERIES)
         return any(x is not None and not np.isnan(x).all() for x in series)

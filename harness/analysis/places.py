@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from harness.analysis.survey import Survey
+from harness.analysis.zones import behind_regulators
 from harness.grid.linear.topology import islands, neighbours
-from harness.problem import Bools, Ints
+from harness.problem import UNKNOWN, Bools, Ints
 
 _LEAST_NEIGHBOURHOOD = 12
 
@@ -18,16 +19,31 @@ class Places:
     # Behind a regulator with too few others: its voltage need not follow anyone's.
     regulated_apart: Bools
     zone: Ints  # numbers for the large regulated zones, and 0 for all other meters
+    mates: Ints  # equal for meters that should share their phase; UNKNOWN where nothing says
 
 
 def find_places(survey: Survey) -> Places:
-    zones = _regulated_zones(survey)
+    zones = _regulated_zones(survey) if survey.layout else behind_regulators(survey.measured) * 1
     transformers = np.array(survey.transformers or ("",) * len(survey))
     numbers = np.unique(transformers, return_inverse=True)[1]
     by_zone = np.where(_many(zones), zones, 0)
     by_transformer = _many(numbers) & (transformers != "")
     neighbourhood = np.where(by_transformer, zones.max() + 1 + numbers, by_zone)
-    return Places(neighbourhood, regulated_apart=by_zone != zones, zone=by_zone)
+    return Places(neighbourhood, by_zone != zones, by_zone, _mates(survey, numbers))
+
+
+def _mates(survey: Survey, transformers: Ints) -> Ints:
+    """Those of one transformer and lateral, or without a model of one recorded phase."""
+    known = ~survey.three_phase
+    if survey.layout:
+        branches = survey.layout.branches
+        branch_of = {load.name: b for b, branch in enumerate(branches) for load in branch.loads}
+        phase = np.array([branch_of[name] for name in survey.load_names])
+    else:
+        phase = np.zeros(len(survey), dtype=int) if survey.recorded is None else survey.recorded
+        known &= ~_many(transformers) & (np.array(survey.transformers or "") != "")
+    keys = np.column_stack([transformers, phase, survey.line_to_line])
+    return np.where(known, np.unique(keys, axis=0, return_inverse=True)[1].ravel(), UNKNOWN)
 
 
 def _many(labels: Ints) -> Bools:

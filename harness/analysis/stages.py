@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from harness.analysis.alignment import align_clocks, align_sampling, align_source
+from harness.analysis.alignment import align_clocks, align_mates, align_sampling, align_source
 from harness.analysis.answers import Answers, checked, settle
 from harness.analysis.checks.channels import with_distinct_channels
 from harness.analysis.checks.crew import pinned, surprise_warning, with_findings_as_records
@@ -12,7 +12,13 @@ from harness.analysis.checks.late_changes import moved_by_power
 from harness.analysis.checks.model_fit import most_drop_seen
 from harness.analysis.checks.names import relabelled
 from harness.analysis.checks.off_feeder import lack_phase, lack_swing
-from harness.analysis.checks.own_fit import better_elsewhere, comparable, phase_fits, traces
+from harness.analysis.checks.own_fit import (
+    better_elsewhere,
+    comparable,
+    phase_fits,
+    traces,
+    unsupported,
+)
 from harness.analysis.checks.sampling_bias import sampling_warning
 from harness.analysis.checks.second_opinion import review, seconded
 from harness.analysis.checks.source_fit import without_unrelated_source
@@ -30,6 +36,7 @@ from harness.progress import stage
 from harness.wording import counted
 from harness.workers import free_cores, meanwhile
 
+_UNSUPPORTED = 0.95
 _SECOND_CORE_FROM = 800  # voltages; below this it costs more to start than it gains
 
 
@@ -66,7 +73,10 @@ def _align(survey: Survey) -> _Aligned:
     foreign = lack_swing(*voltage_steps(clocks.measured), places.neighbourhood)
     foreign &= ~places.regulated_apart
     sampled = align_sampling(clocks.measured.columns(~foreign), places.zone[~foreign])
-    ours, source_notes = align_source(sampled.measured, survey.source_base_v())
+    ours, source_notes = align_source(
+        sampled.measured, survey.source_base_v(), places.zone[~foreign]
+    )
+    ours, mates_notes = align_mates(ours, places.mates[~foreign])
     manner = np.full(len(survey), UNKNOWN)
     manner[~foreign] = 0 if sampled.manner is None else sampled.manner
     return _Aligned(
@@ -75,7 +85,7 @@ def _align(survey: Survey) -> _Aligned:
         np.where(foreign, np.nan, clocks.clock_offset_minutes),
         foreign,
         manner,
-        (*source_notes, *clocks.notes, *sampled.notes),
+        (*source_notes, *clocks.notes, *sampled.notes, *mates_notes),
     )
 
 
@@ -123,6 +133,10 @@ def _check(
     fits = phase_fits(steps, witnesses, alike)
     answers = with_distinct_channels(answers, survey.same_meter, fits)
     misfit = better_elsewhere(fits, answers.candidates, seen.sum(axis=0)) & ~explained
+    if isinstance(estimator, Voltage) and not survey.measured.has_power_on_both_sides:
+        # Its answer then rests on neighbours and records, which can be wrong together.
+        weak = unsupported(fits, answers.candidates, seen.sum(axis=0), places.mates)
+        answers = answers.capped(weak, _UNSUPPORTED)
     second = second and second.dropping(answers.candidates == UNKNOWN)
     if isinstance(estimator, Joint):  # an outside estimator's confidence is its author's to raise
         answers = seconded(answers, second, ~excused & ~connections.maybe_changed)

@@ -146,6 +146,13 @@ def beyond_chance(share: Floats, rank: int, samples: Ints) -> Floats:
     return np.clip((share - chance) / (1 - chance), 0.0, 0.999)
 
 
+def upper_group(values: Floats) -> Bools:
+    """The upper of the two groups that differ most."""
+    ordered, counts = np.sort(values), np.arange(1, len(values))
+    below = np.cumsum(ordered - ordered.mean())[:-1]
+    return values > ordered[np.argmax(below**2 / (counts * counts[::-1]))]
+
+
 def groups_of(labels: Ints) -> list[Ints]:
     """The columns that have each label, in the labels' order."""
     order = np.argsort(labels, kind="stable")

@@ -7,11 +7,14 @@ import numpy as np
 
 from harness.analysis.alignment.clocks import Clock, find_meter_clocks, find_source_clock
 from harness.analysis.alignment.currents import power_from_currents
+from harness.analysis.alignment.mates import without_mates_differences
 from harness.analysis.alignment.polling import at_grid_times, is_staggered, one_step_errors
+from harness.analysis.alignment.removal import without_patterns
 from harness.analysis.alignment.sampling import (
     find_sampling,
     make_comparable,
     source_sampling,
+    swing_between_instants,
     with_averaged_source,
 )
 from harness.analysis.steps import (
@@ -23,6 +26,7 @@ from harness.analysis.steps import (
 )
 from harness.measurements import METER_SERIES, SOURCE_SERIES, Measurements
 from harness.problem import Floats, Ints
+from harness.wording import counted
 
 
 @dataclass(frozen=True)
@@ -89,7 +93,9 @@ def align_sampling(measured: Measurements, zones: Ints | None = None) -> Sampled
     return Sampled(make_comparable(measured, sampling), sampling.instants.astype(int), (note,))
 
 
-def align_source(measured: Measurements, base_v: float | None) -> tuple[Measurements, list[str]]:
+def align_source(
+    measured: Measurements, base_v: float | None, zones: Ints | None = None
+) -> tuple[Measurements, list[str]]:
     """Bring the substation's readings onto the meters' clock, and into their form."""
     series = {name: x for name in SOURCE_SERIES if (x := getattr(measured, name)) is not None}
     if not series:
@@ -111,7 +117,25 @@ def align_source(measured: Measurements, base_v: float | None) -> tuple[Measurem
     with_power = power_from_currents(measured, base_v)
     if with_power is not measured:
         notes.append("The substation's power per phase was worked out from its currents.")
+    unregulated = np.ones(steps.shape[1], dtype=bool) if zones is None else zones == 0
+    if not far_end and (between := swing_between_instants(measured, unregulated)) is not None:
+        with_power = without_patterns(with_power, between)
+        notes.append(
+            "The substation logs means and the meters instants. What only one of them saw of the "
+            "shared swing was taken out of all readings."
+        )
     return with_power, notes
+
+
+def align_mates(measured: Measurements, mates: Ints) -> tuple[Measurements, list[str]]:
+    """Take out what still sets apart meters that share their phase."""
+    measured, count = without_mates_differences(measured, mates)
+    patterns = counted(count, "such pattern was", "such patterns were")
+    note = (
+        "All over the feeder, meters of one service transformer differ in the same way, as they "
+        f"do if they are read differently. {patterns} taken out of all readings."
+    )
+    return measured, [note] if count else []
 
 
 def _at_true_times(

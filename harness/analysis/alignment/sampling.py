@@ -18,6 +18,7 @@ from harness.analysis.steps import (
     shifted,
     steps_of,
     unit,
+    upper_group,
     without,
 )
 from harness.measurements import Measurements
@@ -45,7 +46,7 @@ def find_sampling(steps: Floats, seen: Bools) -> Sampling | None:
         return None
     # Any noise can be split in two, so the split is tried on steps that played no part in it.
     held_out = np.arange(len(steps)) // _BLOCK_STEPS % 2 == 1
-    early = _split(_earliness(steps, seen, ~held_out))
+    early = upper_group(_earliness(steps, seen, ~held_out))
     ahead, behind = _swings(steps, seen, early)
     if not _far_end(ahead, behind, held_out) > 0 > _far_end(behind, ahead, held_out):
         return None
@@ -84,6 +85,20 @@ def source_sampling(measured: Measurements, steps: Floats, seen: Bools) -> float
     return _far_end(meters, source) if _smoother(meters, source) else 0
 
 
+def swing_between_instants(measured: Measurements, unregulated: Bools) -> Floats | None:
+    """(T, 1) what only one side saw of the swing, if the source logs means and the meters don't."""
+    volts = measured.source_voltage_v
+    if volts is None or len(volts) <= _LEAST_STEPS or not unregulated.any():
+        return None
+    sides = per_unit(volts), per_unit(measured.voltage_v[:, unregulated])
+    source, meters = (shared_swing(steps_of(x), seen_steps(x)) for x in sides)
+    if not (_smoother(source, meters) and _far_end(source, meters)):
+        return None
+    means, instants = (shared_swing(np.nan_to_num(x - 1), ~np.isnan(x)) for x in sides)
+    both = np.all([~np.isnan(x).all(axis=1) for x in sides], axis=0)
+    return np.where(both, means - instants, 0.0)[:, None]
+
+
 def with_averaged_source(measured: Measurements, far_end: float) -> Measurements:
     averaged = measured.with_source(lambda series: _averaged(series, far_end))
     # A logger may hold instants of voltage beside means of power.
@@ -112,13 +127,6 @@ def _earliness(steps: Floats, seen: Bools, rows: Bools) -> Floats:
 
 def _with_neighbours(swing: Floats) -> Floats:
     return shifted(np.repeat(swing[:, None], 3, axis=1), np.array([-1, 0, 1]))
-
-
-def _split(values: Floats) -> Bools:
-    """The upper of the two groups that differ most."""
-    ordered, counts = np.sort(values), np.arange(1, len(values))
-    below = np.cumsum(ordered - ordered.mean())[:-1]
-    return values > ordered[np.argmax(below**2 / (counts * counts[::-1]))]
 
 
 def _far_end(swing: Floats, other: Floats, rows: Bools | slice = slice(None)) -> float:

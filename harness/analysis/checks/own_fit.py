@@ -10,6 +10,7 @@ from harness.problem import UNKNOWN, Bools, Floats, Ints
 _LEAST_WITNESSES = 2
 _LEAST_LEAD = 0.2  # in correlation
 _LEAST_SIGMAS = 4.0
+_SUPPORTING_SIGMAS = 1.0
 _MEMORY = 0.6
 
 
@@ -94,6 +95,17 @@ def better_elsewhere(fits: Floats, candidates: Ints, samples: Ints) -> Bools:
     # Two phases' patterns point 120° apart, so the noise of a difference is √3 times that of one.
     least = np.maximum(_LEAST_SIGMAS * np.sqrt(3 / np.maximum(samples, 1)), _LEAST_LEAD)
     return (candidates != UNKNOWN) & (best - own > least) & (best > _LEAST_LEAD)
+
+
+def unsupported(fits: Floats, candidates: Ints, samples: Ints, mates: Ints) -> Bools:
+    """Which columns, with their mates, fit their own candidate hardly better than another."""
+    chosen = candidates[:, None] == np.arange(3)
+    rivals = np.where(chosen, -1.0, np.nan_to_num(fits, nan=-1.0)).max(axis=1)
+    sigmas = (fits[np.arange(len(fits)), candidates] - rivals) * np.sqrt(samples / 3)
+    tested, alone = ~np.isnan(sigmas), -1 - np.arange(len(mates))
+    groups = np.unique(np.where(mates == UNKNOWN, alone, mates), return_inverse=True)[1]
+    totals = np.bincount(groups, np.nan_to_num(sigmas))
+    return tested & (totals < _SUPPORTING_SIGMAS * np.bincount(groups, tested))[groups]
 
 
 def traces(measured: Measurements, candidates: Ints, neighbourhood: Ints) -> Traces:
