@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from harness.analysis.alignment.zones import behind_regulators
 from harness.analysis.survey import Survey
-from harness.analysis.zones import behind_regulators
 from harness.grid.linear.topology import islands, neighbours
 from harness.problem import UNKNOWN, Bools, Ints
 

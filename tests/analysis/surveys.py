@@ -1,4 +1,4 @@
-"""Surveys of one simulated village, with any conditions."""
+"""Surveys of a simulated village or suburb, with any conditions."""
 
 from functools import cache
 
@@ -20,6 +20,20 @@ def village(*conditions, seed=1001, **settings):
         meter_class=0.2,
         conditions=conditions or ["means"],
         **usual | settings,
+    )
+    return make_survey(scenario, _flow(scenario.physical()))
+
+
+def suburb(*conditions, seed=1000):
+    """Hourly, and with a bank of regulators."""
+    scenario = Scenario(
+        feeder="suburb",
+        seed=seed,
+        meter_class=0.5,
+        conditions=conditions,
+        days=14,
+        known_records=0.67,
+        model_error=0.3,
     )
     return make_survey(scenario, _flow(scenario.physical()))
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from harness.analysis import stages
+from harness.analysis import checking, stages
 from harness.analysis.findings import Connections
 from tests.grid import small_feeders as small
 from tests.identification.field_data import FieldData
@@ -21,7 +21,7 @@ def unchecked(monkeypatch):
     def as_recorded(survey, answers, _):
         return answers, Connections.as_recorded(len(survey), survey.transformers)
 
-    monkeypatch.setattr(stages, "better_elsewhere", lambda fits, *_: np.zeros(len(fits), bool))
-    monkeypatch.setattr(stages, "moved_by_power", lambda survey, *_: np.zeros(len(survey), bool))
-    monkeypatch.setattr(stages, "trace_connections", as_recorded)
+    monkeypatch.setattr(checking, "better_elsewhere", lambda fits, *_: np.zeros(len(fits), bool))
+    monkeypatch.setattr(checking, "moved_by_power", lambda survey, *_: np.zeros(len(survey), bool))
+    monkeypatch.setattr(checking, "trace_connections", as_recorded)
     monkeypatch.setattr(stages, "_second_opinion", lambda *_: None)

@@ -64,6 +64,7 @@ class Sampled:
     measured: Measurements
     manner: Ints | None = None  # (N,) equal for meters that are read alike; None if all are
     notes: tuple[str, ...] = ()
+    polled: bool = False
 
 
 def align_sampling(measured: Measurements, zones: Ints | None = None) -> Sampled:
@@ -72,45 +73,52 @@ def align_sampling(measured: Measurements, zones: Ints | None = None) -> Sampled
     Regulators change the shared swing, so each of the ``zones`` has its own.
     """
     minutes, interval = measured.read_minutes, measured.interval_minutes
-    if minutes is not None and is_staggered(minutes, interval):
-        volts = np.empty_like(measured.voltage_v)
-        for zone in [np.arange(volts.shape[1])] if zones is None else groups_of(zones):
-            volts[:, zone] = at_grid_times(measured.voltage_v[:, zone], minutes[:, zone], interval)
-        usual = np.nan_to_num(minutes).sum(axis=0) / np.maximum((~np.isnan(volts)).sum(axis=0), 1)
-        note = (
+    count, notes = measured.voltage_v.shape[1], []
+    on_time = np.ones(count, dtype=bool)
+    polled = minutes is not None and is_staggered(minutes, interval)
+    if minutes is not None and polled:
+        on_time[:] = ~np.nan_to_num(minutes).any(axis=0)
+    sampling = find_sampling(*voltage_steps(measured.columns(on_time))) if on_time.any() else None
+    instants, manner = np.ones(count, dtype=bool), np.zeros(count, dtype=int)
+    if sampling:
+        instants[on_time] = sampling.instants
+    if polled:
+        measured, manner = _unpolled(
+            measured, np.where(instants, 0 if zones is None else zones, -1)
+        )
+        notes.append(
             "The meters are polled at different minutes. The swing that they share was taken out "
             "at each reading's own time, before the readings were brought to common times."
         )
-        fifths = np.digitize(usual / interval, [-0.3, -0.1, 0.1, 0.3])
-        return Sampled(replace(measured, voltage_v=volts, read_minutes=None), fifths, (note,))
-    if (sampling := find_sampling(*voltage_steps(measured))) is None:
-        return Sampled(measured)
-    instants = int(sampling.instants.sum())
-    note = (
-        f"{len(sampling.instants) - instants:,} voltage series are means over their interval, and "
-        f"{instants:,} are instants. The instants were averaged, to make them comparable."
-    )
-    return Sampled(make_comparable(measured, sampling), sampling.instants.astype(int), (note,))
+    if sampling:
+        measured = make_comparable(measured, replace(sampling, instants=instants))
+        notes.append(
+            f"{(~instants).sum():,} voltage series are means over their interval, and "
+            f"{instants.sum():,} are instants. The instants were averaged, to make them comparable."
+        )
+    return Sampled(measured, 2 * manner + instants if notes else None, tuple(notes), polled)
+
+
+def _unpolled(measured: Measurements, zones: Ints) -> tuple[Measurements, Ints]:
+    """Each zone's readings at common times; and the fifth of the interval in which each is read."""
+    minutes, interval = measured.read_minutes, measured.interval_minutes
+    assert minutes is not None
+    volts = np.empty_like(measured.voltage_v)
+    for zone in groups_of(zones):
+        volts[:, zone] = at_grid_times(measured.voltage_v[:, zone], minutes[:, zone], interval)
+    usual = np.nan_to_num(minutes).sum(axis=0) / np.maximum((~np.isnan(volts)).sum(axis=0), 1)
+    fifths = np.digitize(usual / interval, [-0.3, -0.1, 0.1, 0.3])
+    return replace(measured, voltage_v=volts, read_minutes=None), fifths
 
 
 def align_source(
     measured: Measurements, base_v: float | None, zones: Ints | None = None
 ) -> tuple[Measurements, list[str]]:
     """Bring the substation's readings onto the meters' clock, and into their form."""
-    series = {name: x for name in SOURCE_SERIES if (x := getattr(measured, name)) is not None}
-    if not series:
+    if all(getattr(measured, name) is None for name in SOURCE_SERIES):
         return measured, []
-    notes, count = [], len(measured.voltage_v)
     steps, seen = voltage_steps(measured)
-    if clock := _source_clock(np.hstack(list(series.values())), measured, steps):
-        lags = clock.lags(count)[:, None]
-        measured = measured.with_source(lambda series: shifted(series, lags, np.nan))
-        offset = _offset_words(measured.interval_minutes * clock.latest_error(count))
-        period = " for a part of the period" if clock.stretch else ""
-        notes.append(
-            f"The substation's clock is {offset}{period}, against the meters'. Its readings were "
-            "moved to the meters' time."
-        )
+    measured, notes = on_meters_clock(measured, steps)
     if far_end := source_sampling(measured, steps, seen):
         measured = with_averaged_source(measured, far_end)
         notes.append("The substation logs instants, which were averaged like the meters' readings.")
@@ -125,6 +133,22 @@ def align_source(
             "shared swing was taken out of all readings."
         )
     return with_power, notes
+
+
+def on_meters_clock(measured: Measurements, steps: Floats) -> tuple[Measurements, list[str]]:
+    """Move the substation's readings in time, to where they fit the meters' voltage ``steps``."""
+    series = [x for name in SOURCE_SERIES if (x := getattr(measured, name)) is not None]
+    if not series or not (clock := _source_clock(np.hstack(series), measured, steps)):
+        return measured, []
+    count = len(measured.voltage_v)
+    lags = clock.lags(count)[:, None]
+    offset = _offset_words(measured.interval_minutes * clock.latest_error(count))
+    period = " for a part of the period" if clock.stretch else ""
+    note = (
+        f"The substation's clock is {offset}{period}, against the meters'. Its readings were "
+        "moved to the meters' time."
+    )
+    return measured.with_source(lambda series: shifted(series, lags, np.nan)), [note]
 
 
 def align_mates(measured: Measurements, mates: Ints) -> tuple[Measurements, list[str]]:

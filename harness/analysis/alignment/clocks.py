@@ -186,7 +186,9 @@ def _choose(shares: Floats, samples: Ints, least: float) -> tuple[Ints, Ints]:
     best, lags = shares.max(axis=0), shares.argmax(axis=0) - reach
     # Steps of voltage are not independent, so half of them are counted.
     real = (-samples / 4 * np.log1p(-best) > _LEAST_NATS) & (samples >= _LEAST_STEPS)
-    wrong = real & (best > _FAR_BETTER * present) & (best > least)
+    # Among means and instants it fits one step away half as well, but far from as exactly.
+    far_better = (best > _FAR_BETTER * present) | (1 - present > 2 * _FAR_BETTER * (1 - best))
+    wrong = real & far_better & (best > least)
     return np.where(wrong, lags, 0), np.where(real & ~wrong, lags, 0)
 
 

@@ -1,6 +1,7 @@
 """Take patterns in time out of every series, power included, which keeps the linear model true."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -14,7 +15,9 @@ def without_patterns(measured: Measurements, shapes: Floats) -> Measurements:
     if not shapes.shape[1]:
         return measured
     series = {name: getattr(measured, name) for name in ("voltage_v", "p_kw", "q_kvar")}
-    cleaned = {name: _without(x, shapes) for name, x in series.items() if x is not None}
+    cleaned: dict[str, Any] = {
+        name: _without(x, shapes) for name, x in series.items() if x is not None
+    }
     return replace(measured, **cleaned).with_source(lambda x: _without(x, shapes))
 
 

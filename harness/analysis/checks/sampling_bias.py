@@ -7,6 +7,11 @@ from harness.problem import UNKNOWN, Ints
 
 _BY_CHANCE = 1e-4
 _LEAST_ASSOCIATION = 0.35  # Cramér's V
+# Each minute of polling then leaves a pattern for each zone and phase, too many to take out.
+UNALIGNED = (
+    "The meters are polled at different minutes, and behind the regulators their readings could "
+    "not be brought into step. So no answer is confident. Readings at common times would help."
+)
 
 
 def sampling_warning(candidates: Ints, unknown_of: Ints, manner: Ints) -> str:

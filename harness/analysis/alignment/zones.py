@@ -6,11 +6,11 @@ from harness.analysis.steps import per_unit, seen_steps, shared_swing, steps_of,
 from harness.measurements import Measurements
 from harness.problem import Bools, Floats
 
-_SLOW_MINUTES = 240  # long enough that neither a wrong clock nor the way of sampling matters
+_SLOW_MINUTES = 240  # long enough for any regulator to act
 _LEAST_CHANGES = 15
 _LEAST_ZONE = 12
-_UNREGULATED_GAINS, _MOST_REGULATED_GAIN = (0.7, 1.4), 0.45
-_LEAST_SEPARATION = 0.85  # share of the gains' variance that lies between the two zones
+_UNREGULATED_GAINS, _MOST_REGULATED_GAIN = (0.6, 1.4), 0.4
+_LEAST_SEPARATION = 0.75  # share of the gains' variance that lies between the two zones
 _LEAST_SIGMAS = 4.0
 
 
@@ -24,8 +24,8 @@ def behind_regulators(measured: Measurements) -> Bools:
         return none
     source, levels = per_unit(measured.source_voltage_v), per_unit(measured.voltage_v)
     slow = levels[stride:] - levels[:-stride]
-    swing = source[stride:] - source[:-stride]
-    swing = shared_swing(np.nan_to_num(swing), ~np.isnan(swing))
+    changes = source[stride:] - source[:-stride]
+    swing = shared_swing(np.nan_to_num(changes), ~np.isnan(changes))
     gains = swing @ np.nan_to_num(slow) / np.maximum(swing**2 @ ~np.isnan(slow), 1e-30)
     regulated = ~upper_group(gains)
     if min(regulated.sum(), (~regulated).sum()) < _LEAST_ZONE:
