@@ -8,7 +8,7 @@ days: 14
 model_error: 0.3
 known_records: 0.67  # with the lucky ones among the rest, 78% of recorded phases are right
 with_model: [true, false]
-seed: range(2)
+seed: range(3)
 conditions:
   - [means]  # no fault
   # Meters
