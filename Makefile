@@ -27,7 +27,8 @@ lint: $(INSTALLED)
 check: $(INSTALLED)
 	$(BIN)/phaseid check
 
-# Every study in full. It resumes if stopped, and reruns only what has changed.
+# Every study in full, and some with measured loads and one placement a seed.
+# It resumes if stopped, and reruns only what has changed.
 results: $(INSTALLED)
 	for study in $(STUDIES); do \
 	    $(BIN)/phaseid run $$study out=results/$$study cache="$(CACHE)" || exit; \
@@ -36,7 +37,7 @@ ifeq ($(MEASURED_LOADS),)
 	@echo "results/*-measured are left as they are. To remake them, set MEASURED_LOADS=FILE."
 else
 	for study in $(filter $(STUDIES),$(MEASURED_STUDIES)); do \
-	    $(BIN)/phaseid run $$study loads=measured loads.path="$(MEASURED_LOADS)" \
+	    $(BIN)/phaseid run $$study loads=measured loads.path="$(MEASURED_LOADS)" placement=0 \
 	        out=results/$$study-measured cache="$(CACHE)" || exit; \
 	done
 endif

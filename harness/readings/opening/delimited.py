@@ -153,9 +153,9 @@ def _split_body(
     numbers: Ints = skipped + 1 + np.arange(table.num_rows + len(ragged))
     if ragged:
         rows = [_fit(text, delimiter, width, name, line, quality) for line, text in ragged.items()]
-        mended = pa.table([pa.array(cells) for cells in zip(*rows, strict=True)], names=names)
+        repaired = pa.table([pa.array(cells) for cells in zip(*rows, strict=True)], names=names)
         order = np.concatenate([numbers[~np.isin(numbers, list(ragged))], list(ragged)])
-        table = pa.concat_tables([table, mended]).take(np.argsort(order, kind="stable"))
+        table = pa.concat_tables([table, repaired]).take(np.argsort(order, kind="stable"))
     if re.search(b'"', body):
         _refuse_swallowed_rows(table, numbers, delimiter, name)
     return table.columns, numbers

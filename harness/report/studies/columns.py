@@ -9,7 +9,7 @@ import pandas as pd
 
 from harness.errors import InputError
 
-MEND = "Restore the file, or run the study again."
+RESTORE = "Restore the file, or run the study again."
 LAGS = ("lag1", "lag2", "lag3", "lag4", "lag5")
 
 
@@ -108,11 +108,11 @@ def read_table(path: Path, columns: Columns, optional: Columns | None = None) ->
             cells = pd.read_csv(path, dtype=str, keep_default_na=False).fillna("")
         except (OSError, ValueError) as error:
             reason = str(error).strip()
-            raise InputError(f"{path} cannot be read as CSV: {reason}. {MEND}") from error
+            raise InputError(f"{path} cannot be read as CSV: {reason}. {RESTORE}") from error
     if not isinstance(cells.index, pd.RangeIndex):  # pandas took the surplus for an index
-        raise InputError(f"{path} cannot be read as CSV: row 2 has too many cells. {MEND}")
+        raise InputError(f"{path} cannot be read as CSV: row 2 has too many cells. {RESTORE}")
     if missing := [name for name in columns if name not in cells]:
-        raise InputError(f"{path} has no column {', '.join(missing)}. {MEND}")
+        raise InputError(f"{path} has no column {', '.join(missing)}. {RESTORE}")
     rules = columns | {name: rule for name, rule in (optional or {}).items() if name in cells}
     return pd.DataFrame({name: _typed(cells[name], rule, path) for name, rule in rules.items()})
 
@@ -136,6 +136,6 @@ def _typed(cells: pd.Series, rule: type | Number, path: Path) -> pd.Series:
     if not valid.all():
         row = valid.idxmin()
         raise InputError(
-            f"{path}, row {row + 2}: {cells.name} is {cells[row]!r}, but must be {expected}. {MEND}"
+            f"{path}, row {row + 2}: {cells.name} is {cells[row]!r}, but must be {expected}. {RESTORE}"
         )
     return values

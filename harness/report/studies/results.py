@@ -12,7 +12,7 @@ from harness.errors import InputError
 from harness.report.studies.columns import (
     CALIBRATION,
     FINDINGS,
-    MEND,
+    RESTORE,
     METERS,
     MORE_SETTINGS,
     RESIDUALS,
@@ -40,7 +40,7 @@ class Results:
 def read_results(folder: Path) -> Results:
     manifest = _read_manifest(folder)
     if not (folder / "runs.csv").is_file():
-        raise InputError(f"{folder / 'runs.csv'} is missing. {MEND}")
+        raise InputError(f"{folder / 'runs.csv'} is missing. {RESTORE}")
     runs = _read_runs(folder / "runs.csv")
     return Results(
         manifest=manifest,
@@ -56,9 +56,9 @@ def _read_json(path: Path) -> dict[str, Any]:
     try:
         content = json.loads(path.read_text(encoding="utf-8-sig"))
     except (OSError, ValueError) as error:
-        raise InputError(f"{path} cannot be read as JSON: {error}. {MEND}") from error
+        raise InputError(f"{path} cannot be read as JSON: {error}. {RESTORE}") from error
     if not isinstance(content, dict):
-        raise InputError(f"{path} must hold a JSON object. {MEND}")
+        raise InputError(f"{path} must hold a JSON object. {RESTORE}")
     return content
 
 
@@ -70,7 +70,7 @@ def _read_manifest(folder: Path) -> dict[str, Any]:
     manifest = _read_json(path)
     version = manifest.get("format_version")
     if type(version) is not int or version < 1:
-        raise InputError(f"{path}: format_version must be a whole number from 1 up. {MEND}")
+        raise InputError(f"{path}: format_version must be a whole number from 1 up. {RESTORE}")
     if version > FORMAT_VERSION:
         raise InputError(
             f"{path}: the results are in format {version}, and this phaseid reads format "
@@ -139,7 +139,7 @@ def _read_residuals(path: Path, runs: pd.DataFrame) -> pd.DataFrame:
 
 def _refuse(path: Path, bad: pd.Series, fault: str) -> None:
     if bad.any():
-        raise InputError(f"{path}, row {bad.idxmax() + 2}: {fault}. {MEND}")
+        raise InputError(f"{path}, row {bad.idxmax() + 2}: {fault}. {RESTORE}")
 
 
 def _read_feeders(path: Path) -> dict[str, dict[str, Any]]:
@@ -158,6 +158,6 @@ def _read_feeders(path: Path) -> dict[str, dict[str, Any]]:
         except (AttributeError, KeyError, OverflowError, TypeError, ValueError) as error:
             raise InputError(
                 f"{path}: {name} needs connections (a count for each), coordinates (x and y for "
-                f"each bus) and edges (pairs of buses). {MEND}"
+                f"each bus) and edges (pairs of buses). {RESTORE}"
             ) from error
     return feeders
