@@ -16,6 +16,7 @@ from harness.analysis.checks.names import (
     relabelled_odds,
     with_relabelled_source,
 )
+from harness.analysis.checks.source_fit import without_unrelated_source
 from harness.analysis.findings import Connections
 from harness.analysis.stages import analyse
 from harness.analysis.survey import Survey
@@ -175,6 +176,15 @@ def test_two_visits_name_the_phases_without_a_substation(with_model):
     assert not findings.unaided.confident.any()
     assert (findings.answers.candidates == truth.candidates).all()
     assert findings.answers.confident.mean() > (0.9 if with_model else 0.3)
+
+
+def test_a_stiff_substation_voltage_that_is_all_noise_is_not_another_feeders():
+    survey, truth = village()
+    noise = np.random.default_rng(1000).normal(230, 1, survey.measured.source_voltage_v.shape)
+    kinds = truth.candidates, survey.line_to_line, survey.three_phase
+    for volts, dropped in ((noise, []), (noise[:, [0] * 6], ["voltage"])):
+        measured = replace(survey.measured, source_voltage_v=volts)
+        assert without_unrelated_source(measured, *kinds)[1] == dropped
 
 
 def test_the_voltages_of_one_meter_get_different_phases_from_any_estimator():

@@ -24,6 +24,7 @@ from harness.problem import Bools, Floats, Ints
 _LEAST_STEPS = 100
 _BY_CHANCE = 1e-3
 _RANK = 6
+_SIGMAS = 4.0
 _LEAST_SWING = 0.3  # of the meters'; a stiffer voltage can neither be tested nor mislead
 
 
@@ -39,8 +40,10 @@ def without_unrelated_source(
     by_phase, dropped = volts @ on, []
     if measured.source_voltage_v is not None:
         seen = seen_steps(measured.source_voltage_v)
-        swing = shared_swing(prepared(per_unit(measured.source_voltage_v)), seen)
-        moves = swing.std() > _LEAST_SWING * by_phase.sum(axis=1).std() / max(on.sum(), 1)
+        channels = prepared(per_unit(measured.source_voltage_v))
+        swing = shared_swing(channels, seen)
+        least = _LEAST_SWING * by_phase.sum(axis=1).std() / max(on.sum(), 1)
+        moves = _shared_variance(channels[:, seen.any(axis=0)]) > least**2
         # Regulators take the swing out of most meters, but not out of all.
         shared = patterns(volts[:, sample_of(np.arange(volts.shape[1]))], _RANK)
         if moves and _unrelated(swing[:, None], seen.sum(axis=1) > 0, shared):
@@ -60,6 +63,18 @@ def without_unrelated_source(
             )
             dropped.append("power")
     return measured, dropped
+
+
+def _shared_variance(channels: Floats) -> float:
+    """Less the noise of each channel's transducer, which is all that a stiff voltage shows."""
+    count = channels.shape[1]
+    products = channels.T @ channels / len(channels)
+    if count < 2:
+        return float(products.sum())
+    pairs = count * (count - 1) / 2
+    shared = float(products.sum() - products.trace()) / 2 / pairs
+    noise = float(products.trace()) / count - shared
+    return shared - _SIGMAS * noise / (pairs * len(channels)) ** 0.5
 
 
 def _unrelated(steps: Floats, seen: Bools, meters: Floats) -> bool:
