@@ -98,6 +98,7 @@ class _Loader:
         executive = self._engine.Executive
         commands = [executive.Command(k + 1) for k in range(executive.NumCommands())]
         self._commands = Vocabulary(commands + _FOREIGN_COMMANDS)
+        self._built = False  # the list of buses is up to date
         self._options = Vocabulary(executive.Option(k + 1) for k in range(executive.NumOptions()))
 
     def run_file(self, path: Path) -> None:
@@ -142,7 +143,9 @@ class _Loader:
         first, *rest = parameters
         if first.name:
             self._editor.assign(parameters, self._folder)
+            self._built = False
         elif command := self._commands.spell_out(first.value):
+            self._built &= command in ("setkvbase", "setbusxy")
             self._run_command(command, rest)
         elif first.value:
             raise InputError(
@@ -191,8 +194,10 @@ class _Loader:
                 cells = [values.get(name, "") for name in ("bus", "x", "y")]
                 self._coordinates.add(cells, self._notes.place)
             case _ if command in _PLAIN_COMMANDS | _TOPOLOGY_COMMANDS:
-                if command in _TOPOLOGY_COMMANDS:
+                if command in _TOPOLOGY_COMMANDS and not self._built:
                     self._build()
+                # A saved circuit has one of these for each bus, and it changes no connection.
+                self._built = command == "setkvbase"
                 self._engine.Text.Command(f"{command} {join_parameters(parameters)}")
             case _ if command not in _BUILD_COMMANDS:
                 why = _CHANGING_COMMANDS.get(command, "the circuit is used as defined")

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from harness.errors import InputError
+from harness.grid.loading import user_model
 from harness.grid.loading.user_model import load_user_model
 from harness.grid.opendss.engine import fresh_engine
 
@@ -312,3 +313,18 @@ def test_a_missing_master_is_refused(tmp_path):
 )
 def test_public_feeders(shared, master, loads):
     assert load_user_model(shared / "opendss-models" / master).engine.Loads.Count() == loads
+
+
+def test_a_base_for_each_bus_does_not_build_the_circuit_for_each(tmp_path, monkeypatch):
+    builds, build = [], user_model._Loader._build
+    monkeypatch.setattr(user_model._Loader, "_build", lambda self: builds.append(build(self)))
+    lines = [f"New Line.l{k} bus1=b{k} bus2=b{k + 1}" for k in range(20)]
+    bases = [f"SetkVBase bus=b{k} kVLN={k + 1}" for k in range(20)]
+    late = ["New Line.late bus1=b0 bus2=late", "SetkVBase bus=late kVLN=99"]
+    master = tmp_path / "master.dss"
+    master.write_text("\n".join(["New Circuit.c bus1=b0", *lines, *bases, *late]))
+    engine = load_user_model(master).engine
+    assert len(builds) == 3
+    for bus, base in (("b7", 8), ("late", 99)):
+        engine.Circuit.SetActiveBus(bus)
+        assert engine.Bus.kVBase() == base
