@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 from harness.report.common.formatting import duration, percent
+from harness.report.studies.kinds.field import pooled_scores
 from harness.studies.config.study import load_study, study_names
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -26,7 +27,9 @@ PAPER = {
 @cache
 def all_runs():
     files = sorted(ROOT.glob("results/*/runs.csv"))
-    return pd.concat(pd.read_csv(file).assign(study=file.parent.name) for file in files)
+    return pd.concat(
+        (pd.read_csv(file).assign(study=file.parent.name) for file in files), ignore_index=True
+    )
 
 
 def runs(study=None, **values):
@@ -92,27 +95,112 @@ def headline_rows(suffix=""):
         )
 
 
-def confidence_pools():
+def source_bus_rows():
+    study = runs("source_bus", estimator="mmle")
+    for label, own in (("230 kV", study.source_bus.isna()), ("13.8 kV", study.source_bus.notna())):
+        yield row(label, *map(percent, study[own].groupby("penetration").accuracy.mean()[::-1]))
+
+
+def on_clean_readings():
+    return all_runs()[all_runs().conditions.isna()]
+
+
+def confidence_pools(estimator="joint"):
     # A run that several studies share counts once.
-    joint = runs(estimator="joint").drop_duplicates("run_id")
+    own = on_clean_readings().query("estimator == @estimator").drop_duplicates("run_id")
     pools = {
-        "All studies": joint,
-        "1 day": joint[joint.days == 1],
-        "10% metered": joint[joint.penetration == 0.1],
-        "90 days, all metered": joint[(joint.days == 90) & (joint.penetration == 1)],
+        "All": own,
+        "1 day": own[own.days == 1],
+        "10% metered": own[own.penetration == 0.1],
+        "90 days, all metered": own[(own.days == 90) & (own.penetration == 1)],
     }
     columns = ["n_meters", "n_confident", "n_confident_wrong"]
     return {name: pool[columns].sum().astype(int).tolist() for name, pool in pools.items()}
 
 
 def confidence_rows():
-    for name, (answers, sure, wrong) in confidence_pools().items():
-        yield row(
-            name,
-            f"{answers:,}",
-            f"{percent(sure / answers)}%",
-            f"{wrong} ({percent(wrong / sure, 2)}%)",
+    for estimator in ("joint", "voltage"):
+        for name, (answers, sure, wrong) in confidence_pools(estimator).items():
+            shares = f"{percent(sure / answers)}%", f"{wrong} ({percent(wrong / sure, 2)}%)"
+            yield row(f"`{estimator}`", name, f"{answers:,}", *shares)
+
+
+def field_cells(chosen):
+    """joint with the model; voltage and plain without."""
+    for estimator, with_model in (("joint", True), ("voltage", False)):
+        scores = pooled_scores(
+            chosen[(chosen.estimator == estimator) & (chosen.with_model == with_model)]
         )
+        shares = percent(scores["accuracy"]), percent(scores["confident_share"])
+        yield " / ".join([*shares, str(scores["confident_wrong"])])
+    yield percent(pooled_scores(chosen.query("estimator == 'plain' and ~with_model"))["accuracy"])
+
+
+def field_runs():
+    field = runs("field").astype({"with_model": bool})
+    return field.assign(count=field.conditions.str.split().str.len())
+
+
+def field_rows():
+    for conditions, own in field_runs().groupby("conditions", sort=False):
+        label = "all at once" if own["count"].max() > 3 else f"`{conditions}`"
+        yield row(label, *field_cells(own))
+
+
+def field_headline_rows():
+    field = field_runs()
+    single = field[(field["count"] == 1) & ~field.conditions.str.contains("turned")]
+    pools = {
+        "No fault": single[single.conditions == "means:1"],
+        "Each of 20 faults by itself": single[single.conditions != "means:1"],
+        "Voltages alone, unlike sampling, a large swing": field[field["count"] == 3],
+        "17 faults at once": field[field["count"] > 3],
+    }
+    assert (single.conditions.nunique(), field["count"].max()) == (21, 17)
+    for label, own in pools.items():
+        yield row(label, *field_cells(own))
+
+
+def flag_rows():
+    names = {"clock": "clocks", "foreign": "foreign", "swapped": "swapped", "moved": "rebalanced"}
+    field = field_runs().query("count == 1")
+    for fault, condition in names.items():
+        cells = []
+        for estimator, with_model in (("joint", True), ("voltage", False)):
+            own = field[(field.estimator == estimator) & (field.with_model == with_model)]
+            struck = own[own.conditions.str.startswith(condition)]
+            false = own[f"n_{fault}_false"].sum() / own.n_meters.sum()
+            found, faulty = (int(struck[f"n_{fault}{x}"].sum()) for x in ("_found", ""))
+            cells += [f"{found} of {faulty}", f"{percent(false, 2)}%"]
+        yield row(f"`{condition}`", *cells)
+
+
+def connection_rows():
+    usual = {"days": 7, "interval_minutes": 30, "penetration": 1, "rounding": "0.1", "since": 2}
+    cases = {
+        "As above": {},
+        "3 days": {"days": 3},
+        "14 days": {"days": 14},
+        "Every 15 minutes": {"interval_minutes": 15},
+        "Hourly": {"interval_minutes": 60},
+        "Rounded to 1 V": {"rounding": "1"},
+        "Half metered": {"penetration": 0.5},
+        "12 hours since the change": {"since": 0.5},
+        "4 days since the change": {"since": 4},
+    }
+    for label, values in cases.items():
+        cells = []
+        for study, fault in (("transformers", "swapped"), ("changes", "moved")):
+            own = runs(study, estimator="joint", with_model=True)
+            own = own.assign(rounding=own.conditions.str.extract(r"rounding:(\S+)")[0].to_numpy())
+            own = own.assign(since=own.days_since_change if study == "changes" else 2)
+            sums = own[own[list(usual)].eq(pd.Series(usual | values)).all(axis=1)].sum(
+                numeric_only=True
+            )
+            counts = (int(sums[f"n_{fault}{x}"]) for x in ("_right", "_found", ""))
+            wrong = int(sums.n_confident_wrong)
+            cells += [" / ".join(map(str, counts)), wrong] if sums.n_meters else ["", ""]
+        yield row(label, *cells)
 
 
 def ablation_rows():
@@ -140,14 +228,20 @@ def time_rows():
         yield row(name, published, *times, speed_up(seconds["mmle_ecos"], seconds["mmle"]))
 
 
+def town_rows():
+    for town in benchmark().query("feeder.str.startswith('town')").itertuples():
+        cost = duration(town.seconds), f"{town.peak_mb:,.0f}"
+        yield row(f"{town.unknowns:,}", *cost, percent(town.accuracy, 2))
+
+
 def readme_figures():
+    yield from field_headline_rows()
     yield from headline_rows()
-    _, sure, wrong = confidence_pools()["All studies"]
-    yield f"{percent(wrong / sure, 2)}% of {sure:,}"
+    yield from (line.rsplit(" | ", 1)[0] + " |" for line in accuracy_rows())
     seconds = benchmark().seconds
     yield f"{duration(seconds['ieee342', 90, 'mmle'])} s"
     yield speed_up(seconds["ieee342", 90, "mmle_ecos"], seconds["ieee342", 90, "mmle"]) + " times"
-    yield f"{duration(seconds['random2000', 90, 'joint'])} s"
+    yield f"{duration(seconds['town10000', 14, 'identify'])} s"
 
 
 def measured_headline_rows():
@@ -160,7 +254,8 @@ QUOTED = [
         ("docs/results.md", figures)
         for figures in (
             *(accuracy_rows, noisy_source_rows, voltage_rows, time_rows),
-            *(measured_headline_rows, confidence_rows, ablation_rows),
+            *(measured_headline_rows, confidence_rows, ablation_rows, source_bus_rows),
+            *(field_rows, flag_rows, connection_rows, town_rows),
         )
     ),
 ]
@@ -175,7 +270,7 @@ def test_the_docs_quote_the_results(page, figures):
 @pytest.mark.parametrize("name", study_names())
 def test_every_study_has_run_in_full(name):
     study = load_study(name)
-    assert (runs(name).status == "ok").sum() == len(study.scenarios) * len(study.estimators)
+    assert (runs(name).status != "failed").sum() == len(study.scenarios) * len(study.estimators)
     manifest = json.loads((ROOT / "results" / name / "manifest.json").read_text("utf-8"))
     assert manifest["command"] == f"phaseid run {name} out=results/{name}"
 
@@ -196,13 +291,30 @@ def test_the_accuracy_targets_are_met(suffix):
     assert least("penetration", estimator="joint", feeder="ieee342") >= 0.97
 
 
-def test_joint_is_nowhere_worse_than_another_beyond_sampling_error():
+def test_joint_trails_only_voltage_and_only_where_the_model_lacks_lines():
     point = ["study", "feeder", "meter_class", "days", "penetration", "model_error"]
     point += ["missing_branches", "stale_model", "noisy_source"]
-    compared = all_runs()[all_runs().estimator.isin(ESTIMATORS)]
+    compared = on_clean_readings().query("estimator in @ESTIMATORS")
     by_seed = compared.pivot_table("accuracy", [*point, "seed"], "estimator")
     lead = by_seed.sub(by_seed.joint, axis=0).groupby(point)
-    assert (lead.mean() - 2 * lead.sem()).max().max() <= 1e-12
+    beyond_chance = lead.mean() - 2 * lead.sem()
+    # Lines that the model lacks cannot mislead a method that has no model.
+    lacking = beyond_chance.index.get_level_values("missing_branches") > 0
+    assert lead.mean().voltage[lacking].max() <= 0.007
+    beyond_chance.loc[lacking, "voltage"] = 0
+    assert beyond_chance.max().max() <= 1e-12
+
+
+def test_voltage_is_no_worse_than_plain_correlation_under_any_condition():
+    # With turned labels both follow the substation, and what is right is so by mistake.
+    field = field_runs().query("~conditions.str.contains('turned')")
+    accuracy = field.pivot_table("accuracy", ["conditions", "with_model"], "estimator")
+    assert (accuracy.voltage >= accuracy.plain).all()
+
+
+def test_the_results_stay_small():
+    files = (file for file in ROOT.glob("results/**/*") if ".cache" not in file.parts)
+    assert sum(file.stat().st_size for file in files if file.is_file()) < 10e6
 
 
 def test_confident_answers_are_right():

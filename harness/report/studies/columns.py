@@ -136,6 +136,7 @@ def _typed(cells: pd.Series, rule: type | Number, path: Path) -> pd.Series:
     if not valid.all():
         row = valid.idxmin()
         raise InputError(
-            f"{path}, row {row + 2}: {cells.name} is {cells[row]!r}, but must be {expected}. {RESTORE}"
+            f"{path}, row {row + 2}: {cells.name} is {cells[row]!r}, but must be {expected}. "
+            f"{RESTORE}"
         )
     return values

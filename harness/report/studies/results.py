@@ -12,10 +12,10 @@ from harness.errors import InputError
 from harness.report.studies.columns import (
     CALIBRATION,
     FINDINGS,
-    RESTORE,
     METERS,
     MORE_SETTINGS,
     RESIDUALS,
+    RESTORE,
     RUNS,
     read_table,
 )
