@@ -13,8 +13,9 @@ from harness.problem import Ints
 from harness.progress import stage
 from harness.workers import in_parallel
 
-_MOST_ROUNDS = 3
+_MOST_ROUNDS = 6
 _MOST_TOURS = 4
+_MOST_TURNS = 8
 _SETTLED = 0.002  # the share of the branches that a last round may still change
 
 
@@ -64,7 +65,12 @@ def solve_feeder(parts: Sequence[Part], settings: Settings, cores: int) -> Solut
         if not any(len(parts[k].branches) for k in due):
             break
         before = [state.assignment for state in states]
-        work("revisit", due, tour, f"Refining each section, round {round_number + 1}")
+        # Unsettled sections that all move at once each make up for the others' errors, for ever.
+        turns = min(len(due), _MOST_TURNS) if round_number else 1
+        for turn in range(turns):
+            tour = Tour(parts, states, "inform") if turn else tour
+            text = f"Refining each section, round {round_number + 1}"
+            work("revisit", due[::-1][turn::turns][::-1], tour, text)
         stirred = sum(_changed(before, [state.assignment for state in states])) > _SETTLED * count
     else:
         tour = Tour(parts, states, "weigh")
