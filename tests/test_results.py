@@ -312,6 +312,12 @@ def test_voltage_is_no_worse_than_plain_correlation_under_any_condition():
     assert (accuracy.voltage >= accuracy.plain).all()
 
 
+def test_joint_is_as_accurate_as_the_first_release_in_the_benchmark():
+    rows = pd.read_csv(ROOT / "results/benchmark/comparison.csv")
+    accuracy = rows.pivot_table("accuracy", "case", "side")
+    assert (accuracy.this >= accuracy.other).all()
+
+
 def test_the_results_stay_small():
     files = (file for file in ROOT.glob("results/**/*") if ".cache" not in file.parts)
     assert sum(file.stat().st_size for file in files if file.is_file()) < 10e6
