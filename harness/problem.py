@@ -13,6 +13,7 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from harness.display import describe_estimate, describe_problem
 from harness.errors import UnsuitableProblem
 
 Floats = NDArray[np.floating[Any]]
@@ -272,6 +273,9 @@ class Problem:
     # (N,) equal numbers share a recorded service transformer; UNKNOWN where there is no record
     transformers: Ints | None = None
 
+    def __repr__(self) -> str:
+        return describe_problem(self)
+
 
 @dataclass(frozen=True)
 class Estimate:
@@ -294,6 +298,9 @@ class Estimate:
     partial_answers: Mapping[str, Ints] = field(default_factory=dict)
     # It is the answer of ``voltage``, whose evidence identify has already and must not count twice.
     from_evidence: bool = False
+
+    def __repr__(self) -> str:
+        return describe_estimate(self, CONFIDENT)
 
 
 class Estimator(Protocol):

@@ -10,6 +10,7 @@ from typing import Any
 
 import pandas as pd
 
+from harness.display import with_notebook_view
 from harness.errors import InputError
 from harness.estimators.contract.registry import find_estimator
 from harness.fleet.feeder import Feeder
@@ -88,7 +89,14 @@ def run_fleet(
     if moved := outcome.moved_aside:
         more = f" The same goes for {counted(len(moved) - 1, 'more feeder')}." * (len(moved) > 1)
         tell_user(moved[0] + more)
-    return _write(out, path.stem, outcome)
+    summary = _write(out, path.stem, outcome)
+    failed = int((summary.status == "failed").sum())
+    heading = (
+        f"The fleet has {counted(len(summary), 'feeder')}, of which {failed or 'none'} failed."
+    )
+    filled = [name for name in summary if name != "folder" and any(summary[name].dropna())]
+    with_notebook_view(summary, heading, ["to_correct", "to_check", *filled])
+    return summary
 
 
 def _execution(overrides: Sequence[str]) -> Execution:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from harness.grid.patch.corrections import is_patch
 from harness.identification.crew_sheet import crew_sheet, is_blank_sheet
+from harness.identification.display import as_html, describe
 from harness.identification.folder import (
     CHECKS_FILE,
     CORRECTIONS_FILE,
@@ -44,13 +45,19 @@ class Identification:
     """
 
     phases: pd.DataFrame
-    field_checks: pd.DataFrame = field(repr=False)
-    corrections: str | None = field(repr=False)
+    field_checks: pd.DataFrame
+    corrections: str | None
     notes: tuple[str, ...]
-    _background: Background = field(repr=False)
-    _inputs: tuple[Path, ...] = field(repr=False)
-    _follow_up: FollowUp = field(default_factory=FollowUp, repr=False)
-    _previous_file: Path | None = field(default=None, repr=False)
+    _background: Background
+    _inputs: tuple[Path, ...]
+    _follow_up: FollowUp = field(default_factory=FollowUp)
+    _previous_file: Path | None = None
+
+    def __repr__(self) -> str:
+        return describe(self.phases, self.field_checks, self.notes)
+
+    def _repr_html_(self) -> str:
+        return as_html(self.phases, self.field_checks, self.notes)
 
     def write(
         self,

@@ -25,6 +25,7 @@ from harness.studies.scoring.stopwatch import one_thread
 from harness.studies.store.files import make_folder, read_json, write_text
 from harness.studies.store.fingerprint import digest, source_digest
 from harness.studies.store.jobs import plan_jobs
+from harness.wording import counted
 
 FILES = (
     "network.dss",
@@ -52,6 +53,16 @@ class Simulation:
         self._readings = LabelledReadings.simulated(survey, truth)
         self.truth: Ints = truth.candidates.copy()
         self.meter_ids: list[str] = list(truth.meter_ids)
+
+    def __repr__(self) -> str:
+        scenario = self._study.scenarios[0]
+        parts = [
+            counted(len(set(self.meter_ids)), "meter") + f" of class {scenario.meter_class:g}",
+            f"{counted(scenario.days, 'day')} at {scenario.interval_minutes} minutes",
+            f"seed {scenario.seed}",
+        ]
+        faults = f"; with {', '.join(dict(scenario.conditions))}" * bool(scenario.conditions)
+        return f"<Simulation of {scenario.feeder}: {', '.join(parts)}{faults}>"
 
     @cached_property
     def problem(self) -> Problem:

@@ -6,7 +6,9 @@ from pathlib import Path
 
 import pandas as pd
 
+from harness.display import with_notebook_view
 from harness.output_folder import tell_user
+from harness.simulation.scenario import Scenario
 from harness.studies.config.hydra_config import literal
 from harness.studies.config.study import Study, load_study
 from harness.studies.running.dispatch import dispatch
@@ -17,8 +19,22 @@ from harness.studies.store.cache import Cache, Result
 from harness.studies.store.files import make_folder
 from harness.studies.store.jobs import Job, plan_jobs
 from harness.studies.store.result_folder import write_results
-from harness.studies.store.tables import make_tables
+from harness.studies.store.tables import make_tables, scenario_columns
 from harness.studies.store.unfinished import note_end, note_start
+from harness.wording import counted
+
+# What a notebook shows of runs.csv, beside the settings that vary.
+_SHOWN = (
+    "feeder",
+    "estimator",
+    "accuracy",
+    "n_confident",
+    "n_confident_wrong",
+    "identify_accuracy",
+    "seconds",
+    "status",
+    "reason",
+)
 
 
 def run_study(
@@ -49,7 +65,17 @@ def run_study(
     settings = [overrides] if isinstance(overrides, str) else list(overrides)
     if out is not None:
         settings.append(f"out={literal(str(out))}")
-    return execute_study(load_study(study, settings, config_dir=config_dir), progress=progress)
+    runs = execute_study(load_study(study, settings, config_dir=config_dir), progress=progress)
+    failed = int((runs.status == "failed").sum())
+    heading = f"The study has {counted(len(runs), 'run')}, of which {failed or 'none'} failed."
+    with_notebook_view(runs, heading, _telling_columns(runs))
+    return runs
+
+
+def _telling_columns(runs: pd.DataFrame) -> list[str]:
+    settings = scenario_columns(Scenario()).keys() - {"dataset"}  # feeder names that too
+    varying = [name for name in runs if name in settings and runs[name].nunique(dropna=False) > 1]
+    return varying + [name for name in runs if name in _SHOWN and runs[name].dropna().ne("").any()]
 
 
 def execute_study(study: Study, *, progress: bool) -> pd.DataFrame:
