@@ -1,4 +1,9 @@
-"""The voltage-clustering baseline, after the idea of Wang and Yu (2017)."""
+"""The voltage-clustering baseline, after the idea of Wang and Yu (2017).
+
+We did not have that paper. It is described, and compared with, in
+W. Wang and N. Yu, "Maximum Marginal Likelihood Estimation of Phase Connections in Power
+Distribution Systems".
+"""
 
 from dataclasses import dataclass
 

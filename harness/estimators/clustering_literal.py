@@ -1,4 +1,11 @@
-"""The voltage-clustering method as Wang and Yu's paper describes it, with nothing of ours."""
+"""The voltage-clustering method as Wang and Yu's paper describes it, with nothing of ours.
+
+W. Wang and N. Yu, "Maximum Marginal Likelihood Estimation of Phase Connections in Power
+Distribution Systems", which takes it from Wang and Yu (2017). ``projection=pca`` is the version of
+W. Wang, N. Yu, B. Foggo, J. Davis and J. Li, "Phase Identification in Electric Power Distribution
+Systems by Clustering of Smart Meter Data", IEEE International Conference on Machine Learning and
+Applications, 2016.
+"""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,9 @@
-"""The power-correlation baseline, after the idea of Xu, Li and Li (2018)."""
+"""The power-correlation baseline, after the idea of Xu, Li and Li (2018).
+
+We did not have that paper. It is described, and compared with, in
+W. Wang and N. Yu, "Maximum Marginal Likelihood Estimation of Phase Connections in Power
+Distribution Systems".
+"""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,8 @@
-"""The power-correlation method as Wang and Yu's paper describes it, with nothing of ours."""
+"""The power-correlation method as Wang and Yu's paper describes it, with nothing of ours.
+
+W. Wang and N. Yu, "Maximum Marginal Likelihood Estimation of Phase Connections in Power
+Distribution Systems", which takes it from Xu, Li and Li (2018).
+"""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,10 @@
-"""Our method without voltages: each phase's power at the substation is the sum of its meters'."""
+"""Our method without voltages: each phase's power at the substation is the sum of its meters'.
+
+Its inference follows T. P. Minka, "Expectation Propagation for Approximate Bayesian Inference",
+Uncertainty in Artificial Intelligence, 2001; and D. L. Donoho, A. Maleki and A. Montanari,
+"Message-Passing Algorithms for Compressed Sensing", Proceedings of the National Academy of Sciences
+106(45), 2009.
+"""
 
 from dataclasses import dataclass, replace
 

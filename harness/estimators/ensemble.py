@@ -1,8 +1,8 @@
 """The co-association ensemble of spectral clusterings.
 
 L. Blakely and M. J. Reno, "Phase Identification Using Co-Association Matrix Ensemble Clustering",
-IET Smart Grid, 2020. Each affinity matrix here is a product F·Fᵀ, so its eigenvectors come from F,
-and nothing of size meters × meters is made.
+IET Smart Grid 3(4), 490-499, 2020. Each affinity matrix here is a product F·Fᵀ, so its eigenvectors
+come from F, and nothing of size meters × meters is made.
 """
 
 from dataclasses import dataclass

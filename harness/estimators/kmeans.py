@@ -1,4 +1,9 @@
-"""The k-means baseline."""
+"""The k-means baseline.
+
+W. Wang, N. Yu, B. Foggo, J. Davis and J. Li, "Phase Identification in Electric Power Distribution
+Systems by Clustering of Smart Meter Data", IEEE International Conference on Machine Learning and
+Applications, 2016.
+"""
 
 from dataclasses import dataclass
 

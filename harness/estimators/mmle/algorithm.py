@@ -27,6 +27,9 @@ class Mmle:
     through the feeder's linear model, and lets the fits vote.
 
     All sub-problems are solved in a batch.
+
+    W. Wang and N. Yu, "Maximum Marginal Likelihood Estimation of Phase Connections in Power
+    Distribution Systems", Algorithm 1.
     """
 
     most_unknowns: ClassVar[int] = 1500
