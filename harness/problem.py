@@ -259,7 +259,22 @@ class Records:
 
 @dataclass(frozen=True)
 class Problem:
-    """One identification task. It holds nothing from which the truth follows."""
+    """One identification task, as an estimator gets it. The truth does not follow from it.
+
+    Attributes:
+        meters: their ``voltage_pu``, ``p_kw`` and ``q_kvar``, each (T, N), and their kinds.
+        source: the substation's ``voltage_pu`` (T, 6), and ``p_kw`` and ``q_kvar`` (T, 3).
+        network: the laterals and the linear model of the feeder; None without a model.
+        records: the recorded phases, if they are offered as evidence.
+        interval_minutes: the time between two steps.
+        seed: for all of the estimator's random numbers.
+        field_check: gives a meter's true candidate, if the estimator has ``max_field_checks``.
+        transformers: (N,) equal numbers share a recorded service transformer; -1 is no record.
+
+    Example:
+        >>> harness.simulate(["feeder=ieee37", "days=2"]).problem.meters.voltage_pu.shape
+        (48, 25)
+    """
 
     meters: Meters
     source: Source
@@ -267,10 +282,7 @@ class Problem:
     records: Records | None = None
     interval_minutes: float = 60.0
     seed: int = 0
-    # Meter index to true candidate. Given, and counted, only if the estimator declares a
-    # ``max_field_checks`` attribute.
     field_check: Callable[[int], int] | None = None
-    # (N,) equal numbers share a recorded service transformer; UNKNOWN where there is no record
     transformers: Ints | None = None
 
     def __repr__(self) -> str:
@@ -279,24 +291,38 @@ class Problem:
 
 @dataclass(frozen=True)
 class Estimate:
-    """An estimator's answer, one entry per meter, and what it declares about that answer."""
+    """An estimator's answer, one entry per meter, and what it declares about that answer.
 
-    candidates: Ints  # (N,) 0 to 2, or UNKNOWN to abstain
-    confidence: Floats | None = None  # (N,) probability that the candidate is right
-    named: bool = True  # False: equal candidates form a group, but its name is a guess
-    notes: tuple[str, ...] = ()  # sentences for the user
-    details: Mapping[str, Any] = field(default_factory=dict)  # the author's own; never read
-    # (N, 3) the log of each candidate's probability, but for a constant in each row
+    Args:
+        candidates: (N,) 0, 1, 2 for A, B, C, or for AB, BC, CA from line to line; -1 abstains.
+        confidence: (N,) the probability that each candidate is right.
+        named: False if equal candidates form a group, but its name is a guess.
+        notes: sentences for the user.
+        details: the author's own; never read.
+        log_odds: (N, 3) the log of each candidate's probability, but for a constant in each row.
+        doubtful_groups: sets of meters that may be misnamed together, each with that chance.
+        better_fit: (N,) the candidate that a meter fits if it does not fit its lateral; else -1.
+        model_free: it does not rest on the model, so the model is not blamed for it.
+        cautious: ``identify`` may raise its confidence, and correct it, by its own evidence.
+        partial_answers: those of the method's parts. Studies score "target_only" and "voting".
+        from_evidence: it is the answer of ``voltage``, which ``identify`` must not count twice.
+
+    Example:
+        >>> harness.Estimate(np.array([0, 2, -1]), confidence=np.array([0.999, 0.7, 0.0]))
+        <Estimate: 2 answers, 1 abstention, 1 confident>
+    """
+
+    candidates: Ints
+    confidence: Floats | None = None
+    named: bool = True
+    notes: tuple[str, ...] = ()
+    details: Mapping[str, Any] = field(default_factory=dict)
     log_odds: Floats | None = None
-    # Sets of meters that may be misnamed together, each with that chance. A crew goes there first.
     doubtful_groups: Sequence[tuple[Ints, float]] = ()
-    # (N,) for a meter that does not fit its lateral, the candidate that it fits; else UNKNOWN
     better_fit: Ints | None = None
-    model_free: bool = False  # it does not rest on the model, so the model is not blamed for it
-    cautious: bool = False  # identify may raise its confidence, and correct it, by its own evidence
-    # The answers of the method's parts: studies score "target_only" and "voting", the paper's.
+    model_free: bool = False
+    cautious: bool = False
     partial_answers: Mapping[str, Ints] = field(default_factory=dict)
-    # It is the answer of ``voltage``, whose evidence identify has already and must not count twice.
     from_evidence: bool = False
 
     def __repr__(self) -> str:

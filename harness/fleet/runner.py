@@ -67,15 +67,21 @@ def run_fleet(
             of an earlier fleet.
 
     Returns:
-        summary.csv as a DataFrame: a row per feeder, the one with the most to correct first.
-        A feeder that failed raises nothing: its row has the ``status`` "failed" and a ``reason``.
+        summary.csv as a DataFrame: a row per feeder, the one with the most to correct first. A
+        notebook leaves out the columns that have nothing to say. A feeder that failed raises
+        nothing: its row has the ``status`` "failed" and a ``reason``.
 
     Raises:
         InputError: the list, an override, an option or ``out`` is bad. No work has been done then.
 
     Example:
-        summary = harness.run_fleet("feeders.csv", "answers", ["workers=4"])
-        print(summary[["name", "to_correct", "to_check"]].head(10))
+        >>> files = harness.simulate(["feeder=ieee37", "days=7"]).write("case")
+        >>> north = {"name": "North", "readings": "readings.csv.gz", "network": "network.dss"}
+        >>> pd.DataFrame([north]).to_csv("case/feeders.csv", index=False)
+        >>> summary = harness.run_fleet("case/feeders.csv", "answers", ["launcher=serial"])
+        >>> summary[["name", "status", "meters"]]
+            name status  meters
+        0  North     ok      25
     """
     path, out = Path(feeders), Path(out)
     execution = _execution([overrides] if isinstance(overrides, str) else overrides)

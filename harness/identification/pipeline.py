@@ -54,33 +54,43 @@ def identify(
 ) -> Identification:
     """Find the phase of each meter, as ``phaseid identify`` does. Nothing is written.
 
-    readings: the AMI export: a file, a folder, a zip, a list of those, or a DataFrame.
-    network: the master file of the feeder's OpenDSS model.
-    source: SCADA voltages, power or currents at the feeder head, or at ``source_bus``.
-    meters: each meter's load, kind, recorded phase and service transformer.
-    estimator: a built-in name, a YAML file or an instance. By default ``joint`` with a network
-        and ``voltage`` without; ``energy`` if most meters have no voltage.
-    recorded_accuracy: the share of recorded phases believed right, which makes them evidence.
-    trust: "source" or "records": whose names for the phases count, if the two conflict.
-    verified: what crews found: a filled-in field_checks.csv, or ``meter_id`` with ``found_phase``
-        or ``found_transformer``, and perhaps a ``date``. A list of sheets has the latest last.
-    crs: the system of the model's coordinates, as in "EPSG:2263", for meters.geojson.
-    previous: the folder of an earlier answer, which ``since_previous`` compares this one with.
-    found_feeders: by meter, the other feeder that it is on, as a fleet finds. It takes no part.
-    read_options: the command's flags for reading files, as in ``date_order="dmy"``, with
-        ``columns={"voltage_v": "Volts A"}`` for ``--column``. ``start`` and ``end`` cut the
-        readings, as in ``start="2024-02-01"``.
+    Each table is a path or a DataFrame. Its units are read from its headers, as in ``voltage_v``,
+    ``p_kw`` and ``q_kvar``, and consumption is positive. docs/file-formats.md has the layouts.
 
-    Returns an Identification: the phases, the field checks, the patch and the notes.
+    Args:
+        readings: the AMI export: a file, a folder, a zip, a list of those, or a DataFrame.
+        network: the master file of the feeder's OpenDSS model.
+        source: SCADA voltages, power or currents per phase at the substation.
+        source_bus: the model's bus where those were measured; by default that of the Vsource.
+        meters: each meter's load, kind, recorded phase and service transformer.
+        estimator: a built-in name, a YAML file or an instance. By default ``joint`` with a network
+            and ``voltage`` without; ``energy`` if most meters have no voltage.
+        recorded_accuracy: the share of recorded phases believed right, above 1/3 and at most 1.
+            It makes them evidence.
+        trust: "source" or "records": whose names for the phases count, if the two conflict.
+        verified: what crews found: a filled-in field_checks.csv, or ``meter_id`` with
+            ``found_phase`` or ``found_transformer``, and perhaps a ``date``. A list of sheets has
+            the latest last.
+        crs: the system of the model's coordinates, as in "EPSG:2263", for meters.geojson.
+        previous: the folder of an earlier answer, which ``since_previous`` compares this one with.
+        found_feeders: by meter, the other feeder that it is on, as a fleet finds. It takes no part.
+        read_options: the command's flags for reading files, as in ``date_order="dmy"`` and
+            ``power_unit="kWh"``, with ``columns={"voltage_v": "Volts A"}`` for ``--column``.
+            ``start`` and ``end`` cut the readings on their own clock, as in ``start="2024-02-01"``.
 
-    Raises InputError for bad input, with a message that says what to fix, and UnsuitableProblem
-    if the estimator cannot take the feeder.
+    Returns:
+        An Identification: the phases, the field checks, the patch and the notes.
 
-    Example::
+    Raises:
+        InputError: an input is bad. The message says what to fix.
+        UnsuitableProblem: the estimator cannot take the feeder.
 
-        result = harness.identify("readings.csv", "Master.dss", "scada.csv")
-        print(result.phases.query("status == 'changed'"))
-        result.write("answer")
+    Example:
+        >>> files = harness.simulate(["feeder=ieee37", "days=7"]).write("case")
+        >>> result = harness.identify("case/readings.csv.gz", "case/network.dss", "case/source.csv")
+        >>> result
+        <Identification of 25 meters: ...>
+        >>> wrong_in_gis = result.phases.query("status == 'changed'")
     """
     options = ReadOptions(**read_options)
     check_accuracy(recorded_accuracy)

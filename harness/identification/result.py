@@ -32,16 +32,20 @@ from harness.report.identification.follow_up import FollowUp
 class Identification:
     """The phases of one feeder's meters, as ``harness.identify`` returns them.
 
+    In a notebook it shows the counts of its statuses and flags, and its notes.
+
     Attributes:
         phases: a row per meter, as in phases.csv. docs/your-own-feeder.md has the columns.
         field_checks: the meters for a crew to visit, the best first. See docs/report.md.
         corrections: the OpenDSS commands that correct the model; None without a model.
-        notes: what was assumed, skipped or could not be done.
+        notes: what was assumed, skipped or could not be done. Warnings come first.
 
     Example:
-        result = harness.identify("ami.csv", network="Master.dss", source="scada.csv")
-        wrong_in_gis = result.phases.query("status == 'changed'")
-        first_visit = result.field_checks.iloc[0]
+        >>> files = harness.simulate(["feeder=ieee37", "days=7"]).write("case")
+        >>> result = harness.identify("case/readings.csv.gz", "case/network.dss", "case/source.csv")
+        >>> len(result.phases)
+        25
+        >>> first_visit = result.field_checks.iloc[0]
     """
 
     phases: pd.DataFrame
@@ -72,15 +76,16 @@ class Identification:
 
         The files of an earlier run are replaced or removed. One that was edited since, or is the
         user's own, is moved to ``earlier/N``, and so is the answer that served as ``previous``.
-        ``tell`` gets the note on that, which by default goes to standard error. A field_checks.csv
-        that a crew has filled in, or a meters.geojson from elsewhere, stays: the new file then
-        gets a number, as in field_checks_2.csv.
+        A field_checks.csv that a crew has filled in, or a meters.geojson from elsewhere, stays:
+        the new file then gets a number, as in field_checks_2.csv.
 
         Args:
+            out: the folder.
             title: the heading of report.html, in place of one with the circuit's name.
             fleet_page: the path, from ``out``, of a page that report.html links back to.
             shared_script: the path, from ``out``, of a file that ``write_shared_script`` wrote.
                 report.html then loads that, and is 4.7 MB smaller.
+            tell: gets the note on files that were moved. By default it goes to standard error.
 
         Returns:
             The paths of phases.csv, corrections.dss (with a model), report.html,
@@ -93,7 +98,10 @@ class Identification:
                 Nothing has been changed then.
 
         Example:
-            harness.identify("ami.csv", network="Master.dss").write("answer")
+            >>> files = harness.simulate(["feeder=ieee37", "days=7"]).write("case")
+            >>> result = harness.identify("case/readings.csv.gz", source="case/source.csv")
+            >>> [path.name for path in result.write("answer")]
+            ['phases.csv', 'report.html', 'field_checks.csv']
         """
         from harness.report.identification.page import write_identification
 

@@ -41,10 +41,18 @@ _RECORD = ".simulated.json"
 
 
 class Simulation:
-    """One scenario. The truth is kept apart from the problem.
+    """One scenario, as ``harness.simulate`` returns it. The truth is kept apart from the problem.
 
-    truth: the true candidate of each of the problem's meters; -1 for one on another feeder.
-    meter_ids: the id of each. A meter with three voltages stands three times.
+    Attributes:
+        problem: what a study gives to its estimators.
+        truth: (N,) the true candidate of each of the problem's meters; -1 on another feeder.
+        meter_ids: the id of each. A meter with three voltages stands three times.
+
+    Example:
+        >>> case = harness.simulate(["feeder=ieee37", "days=2"])
+        >>> true_phases = dict(zip(case.meter_ids, case.problem.meters.phase_names(case.truth)))
+        >>> sorted(set(true_phases.values()))
+        ['A', 'AB', 'B', 'BC', 'C', 'CA']
     """
 
     def __init__(self, study: Study, flow: power_flow.PowerFlow) -> None:
@@ -71,13 +79,47 @@ class Simulation:
             return self._readings.problem
 
     def score(self, estimate: Estimate) -> dict[str, Any]:
-        """The figures that runs.csv has for this answer, such as ``accuracy``."""
+        """Score an answer as a study does, meter by meter.
+
+        Args:
+            estimate: an estimator's answer to ``problem``.
+
+        Returns:
+            ``n_meters``, and ``accuracy`` and ``grouped_accuracy`` from 0 to 1. With confidences,
+            also ``n_confident``, ``n_confident_wrong``, ``grouped_n_confident_wrong`` and
+            ``brier``. docs/data-sets.md defines them.
+
+        Raises:
+            InputError: the estimate breaks the contract, as with too few candidates.
+
+        Example:
+            >>> case = harness.simulate(["feeder=ieee37", "days=2"])
+            >>> case.score(harness.Estimate(case.truth))
+            {'n_meters': 25, 'accuracy': 1.0, 'grouped_accuracy': 1.0}
+        """
         key = self._readings.key
         estimate = checked(estimate, len(key.columns), "given")
         return score(key.truth, key.labels(estimate.candidates, estimate.confidence))
 
     def write(self, folder: str | Path, *, overwrite: bool = False) -> list[Path]:
-        """Write a data set, as ``phaseid simulate`` does. Returns its files."""
+        """Write the files that ``identify`` reads, and the truth, as ``phaseid simulate`` does.
+
+        Args:
+            folder: where they go. It is made if need be, and is then a data set for a study.
+            overwrite: write them even if the folder has other data under the same names. Files
+                that you made or edited then move to ``earlier/N``.
+
+        Returns:
+            The paths of the files, in the order of their names.
+
+        Raises:
+            InputError: the folder holds other data, or cannot be made.
+
+        Example:
+            >>> files = harness.simulate(["feeder=ieee37", "days=2"]).write("case")
+            >>> [path.name for path in files]
+            ['network.dss', 'readings.csv.gz', 'source.csv', 'truth.csv']
+        """
         study = replace(self._study, execution=replace(self._study.execution, out=Path(folder)))
         return simulate_to_folder(study, overwrite=overwrite, flow=self._flow)
 
@@ -85,18 +127,23 @@ class Simulation:
 def simulate(overrides: Sequence[str] = (), *, config_dir: str | Path | None = None) -> Simulation:
     """Simulate one scenario, just as a study does. Nothing is written.
 
-    overrides: its keys, as ``key=value`` strings.
-    config_dir: as ``--config-dir``.
+    Args:
+        overrides: its keys, as ``key=value`` strings. docs/studies.md has the keys and their units.
+        config_dir: a folder of your own feeders, meters and loads, as for ``--config-dir``.
 
-    Returns a Simulation, with ``problem``, ``truth``, ``meter_ids``, ``score`` and ``write``.
+    Returns:
+        A Simulation, with ``problem``, ``truth``, ``meter_ids``, ``score`` and ``write``.
 
-    Raises InputError for a bad key or value, and for a sweep.
+    Raises:
+        InputError: a key, a value or a file is bad, or a key is swept.
 
-    Example::
-
-        case = harness.simulate(["feeder=ieee123", "days=3"])
-        estimate = harness.make_estimator("mmle").estimate(case.problem)
-        print((estimate.candidates == case.truth).mean())
+    Example:
+        >>> case = harness.simulate(["feeder=ieee37", "days=7"])
+        >>> case
+        <Simulation of ieee37: 25 meters of class 0.1, 7 days at 60 minutes, seed 0>
+        >>> estimate = harness.make_estimator("joint").estimate(case.problem)
+        >>> case.score(estimate)["accuracy"]
+        1.0
     """
     study = load_case([overrides] if isinstance(overrides, str) else list(overrides), config_dir)
     plan_jobs(study)  # it refuses bad files and buses

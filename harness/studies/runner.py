@@ -47,20 +47,29 @@ def run_study(
 ) -> pd.DataFrame:
     """Do what ``phaseid run -m`` does, short of drawing the report.
 
-    study: a built-in study's name or a YAML file. None runs the overrides alone.
-    overrides: ``key=value`` strings, as on the command line.
-    out: the result folder; by default ``outputs/STUDY``. Work that it holds is not repeated.
-    progress: show a progress bar on standard error.
-    config_dir: as ``--config-dir``.
+    Args:
+        study: a built-in study's name or a YAML file. None runs the overrides alone.
+        overrides: ``key=value`` strings, as on the command line. Values with commas between them
+            sweep a key. docs/studies.md has the keys and their units.
+        out: the result folder; by default ``outputs/STUDY``. Work that it holds is not repeated.
+        progress: show a progress bar on standard error.
+        config_dir: a folder of your own studies and choices, as for ``--config-dir``.
 
-    Returns runs.csv as a DataFrame: a row per scenario and estimator. A run that failed raises
-    nothing: its row has the ``status`` "failed" and a ``reason``.
+    Returns:
+        runs.csv as a DataFrame: a row per scenario and estimator, with its ``accuracy`` from 0 to
+        1 and its ``seconds``. A notebook shows the main scores and the settings that vary. A run
+        that failed raises nothing: its row has the ``status`` "failed" and a ``reason``.
 
-    Raises InputError for a bad key, value or file, before any work.
+    Raises:
+        InputError: a key, a value or a file is bad. No work has been done then.
 
     Example:
-        runs = run_study(overrides=["feeder=ieee37", "days=3,7", "estimators=[joint]"], out="short")
-        print(runs[["days", "accuracy"]])
+        >>> keys = ["feeder=ieee37", "days=3,7", "estimators=[joint]", "workers=1"]
+        >>> runs = harness.run_study(overrides=keys, out="short")
+        >>> runs[["days", "estimator", "status"]]
+           days estimator status
+        0     3     joint     ok
+        1     7     joint     ok
     """
     settings = [overrides] if isinstance(overrides, str) else list(overrides)
     if out is not None:

@@ -21,18 +21,21 @@ def check_estimator(estimator: Estimator) -> None:
     raising ``UnsuitableProblem``. It must not modify a problem, or exceed its
     ``max_field_checks``. Accuracy is not judged.
 
+    Args:
+        estimator: an instance with the method ``estimate(problem)``.
+
+    Returns:
+        None, if every check passes.
+
+    Raises:
+        AssertionError: at the first breach. Its message names the problem that was given and what
+            went wrong; an exception from the estimator is its cause.
+
     Example:
-        >>> import numpy as np
-        >>> from harness import Estimate, check_estimator
         >>> class AllOnA:
         ...     def estimate(self, problem):
-        ...         return Estimate(np.zeros(len(problem.meters), dtype=int))
-        >>> check_estimator(AllOnA())
-
-    Returns None if every check passes.
-
-    Raises AssertionError at the first breach. Its message names the problem that was given and
-    what went wrong; an exception from the estimator is its cause.
+        ...         return harness.Estimate(np.zeros(len(problem.meters), dtype=int))
+        >>> harness.check_estimator(AllOnA())
     """
     toy = toy_feeder(branches=12, steps=96)
     for label, problem in (("an ordinary problem", toy.problem), ("gaps", _with_gaps(toy.problem))):

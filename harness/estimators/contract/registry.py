@@ -158,16 +158,18 @@ def define_estimator(name: str, definition: Mapping[str, Any], file: Path) -> Es
 def make_estimator(name: str | Path, **settings: Any) -> Estimator:
     """A built-in estimator, or the one that a YAML file describes.
 
-    name: such as "mmle", or the path of a YAML file.
-    settings: those of its constructor, as ``estimator.NAME.SETTING`` gives them to a study.
+    Args:
+        name: such as "mmle", or the path of a YAML file. Using a file runs the code that it names.
+        settings: those of its constructor, as ``estimator.NAME.SETTING`` gives them to a study.
 
-    Returns an object with the method ``estimate(problem)``.
+    Returns:
+        An object whose method ``estimate(problem)`` returns an Estimate.
 
-    Raises InputError for an unknown name, file or setting.
+    Raises:
+        InputError: the name, the file or a setting is unknown or bad.
 
     Example:
-        >>> from harness import make_estimator
-        >>> make_estimator("joint", source_power=False).source_power
+        >>> harness.make_estimator("joint", source_power=False).source_power
         False
     """
     return find_estimator(name).with_settings(settings).build()
