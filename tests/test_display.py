@@ -79,9 +79,9 @@ def test_an_identification_counts_its_statuses_and_flags(result):
 
 
 def test_every_note_is_shown_and_escaped(result):
-    html = replace(result, notes=(f"1 meter ('{MARKUP}')",) * 7)._repr_html_()
+    html = replace(result, notes=(f"1 meter ('{MARKUP}')",) * 10)._repr_html_()
     assert MARKUP not in html
-    assert html.count("&lt;img src=x&gt;") == 7
+    assert html.count("&lt;img src=x&gt;") == 10
     assert "2 more notes" in html
 
 

@@ -17,7 +17,7 @@ _STATUSES = {
     "uncertain": "the best guess",
     "excluded": "no answer",
 }
-_OPEN_NOTES = 5  # the others are folded away
+_OPEN_NOTES = 8  # the others are folded away
 
 
 def describe(phases: pd.DataFrame, field_checks: pd.DataFrame, notes: Sequence[str]) -> str:

@@ -55,7 +55,7 @@ def identify(
     """Find the phase of each meter, as ``phaseid identify`` does. Nothing is written.
 
     Each table is a path or a DataFrame. Its units are read from its headers, as in ``voltage_v``,
-    ``p_kw`` and ``q_kvar``, and consumption is positive. docs/file-formats.md has the layouts.
+    ``p_kw`` and ``q_kvar``, and consumption is positive.
 
     Args:
         readings: the AMI export: a file, a folder, a zip, a list of those, or a DataFrame.

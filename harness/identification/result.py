@@ -35,8 +35,9 @@ class Identification:
     In a notebook it shows the counts of its statuses and flags, and its notes.
 
     Attributes:
-        phases: a row per meter, as in phases.csv. docs/your-own-feeder.md has the columns.
-        field_checks: the meters for a crew to visit, the best first. See docs/report.md.
+        phases: a row per meter, as in phases.csv, with its ``meter_id``, ``phase``,
+            ``confidence`` (a probability), ``status``, ``flags`` and ``reason``, among others.
+        field_checks: the meters for a crew to visit, the best first, each with its ``purpose``.
         corrections: the OpenDSS commands that correct the model; None without a model.
         notes: what was assumed, skipped or could not be done. Warnings come first.
 

@@ -87,7 +87,7 @@ class Simulation:
         Returns:
             ``n_meters``, and ``accuracy`` and ``grouped_accuracy`` from 0 to 1. With confidences,
             also ``n_confident``, ``n_confident_wrong``, ``grouped_n_confident_wrong`` and
-            ``brier``. docs/data-sets.md defines them.
+            ``brier``, the mean of (confidence − right)².
 
         Raises:
             InputError: the estimate breaks the contract, as with too few candidates.
@@ -128,7 +128,8 @@ def simulate(overrides: Sequence[str] = (), *, config_dir: str | Path | None = N
     """Simulate one scenario, just as a study does. Nothing is written.
 
     Args:
-        overrides: its keys, as ``key=value`` strings. docs/studies.md has the keys and their units.
+        overrides: its keys, as ``key=value`` strings, such as "days=7" or "interval_minutes=15".
+            ``phaseid simulate --cfg job`` lists them with their defaults.
         config_dir: a folder of your own feeders, meters and loads, as for ``--config-dir``.
 
     Returns:

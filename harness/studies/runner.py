@@ -50,7 +50,7 @@ def run_study(
     Args:
         study: a built-in study's name or a YAML file. None runs the overrides alone.
         overrides: ``key=value`` strings, as on the command line. Values with commas between them
-            sweep a key. docs/studies.md has the keys and their units.
+            sweep a key. ``phaseid run --cfg job`` lists the keys with their defaults.
         out: the result folder; by default ``outputs/STUDY``. Work that it holds is not repeated.
         progress: show a progress bar on standard error.
         config_dir: a folder of your own studies and choices, as for ``--config-dir``.
