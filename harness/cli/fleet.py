@@ -4,18 +4,18 @@ import argparse
 from pathlib import Path
 
 from harness.cli.identify import add_option_flags, options
+from harness.cli.key_help import key_help
+from harness.studies.config.keys import KEYS, shown
 
 _MOST_SHOWN = 10
-_EPILOG = """\
+_EPILOG = f"""\
 FEEDERS.csv has a row per feeder: name, readings, and if you have them network, source,
 source_bus and meters, as in 'phaseid identify'. Its paths start at its own folder.
 Several rows may name one export whose column feeder holds their names.
 It writes DIR/NAME/ for each feeder, DIR/summary.csv and DIR/report.html.
 
 keys:
-  launcher=joblib   or serial, slurm, submitit_local
-  workers=N         all cores by default; 32 jobs on Slurm
-  launcher.KEY=V    a setting of Slurm, such as partition, mem_gb or timeout_min
+{key_help(shown({name: KEYS[name] for name in ("launcher", "workers")}))}
 
 examples:
   phaseid fleet feeders.csv --out answers

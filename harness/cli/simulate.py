@@ -5,7 +5,7 @@ import argparse
 from harness.cli.run import SCENARIO_HELP, add_hydra_flags
 
 _EPILOG = f"""\
-{SCENARIO_HELP}  out=outputs/case       where the files go
+{SCENARIO_HELP}  out=outputs/case          Where the files go.
 
 It writes network.dss, readings.csv.gz, source.csv and truth.csv; where they apply, also
 meters.csv and source-bus.txt.

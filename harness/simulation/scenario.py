@@ -9,15 +9,11 @@ import numpy as np
 
 from harness.errors import InputError
 from harness.problem import Bools
+from harness.scenario_keys import DECLARED, DEFAULT, FEEDERS, GENERATED
 from harness.seeds import stream
 from harness.simulation.conditions import CONDITIONS, Conditions, parse_conditions
 from harness.simulation.random_feeder import PREFIX
 
-FEEDERS = ("ieee37", "ieee123", "ieee342")
-# The feeders that each seed draws anew, with their usual number of customers.
-GENERATED = {"suburb": 240, "village": 150, "town": 1000, "hamlet": 130}
-CUSTOMERS_RANGE = (20, 100_000)
-INTERVALS_MINUTES = (5, 10, 15, 20, 30, 60)
 # On the paper's feeders, shorter windows are the first days of a simulation this long.
 STANDARD_DAYS = 90
 _FINE_MINUTES = 5
@@ -30,42 +26,44 @@ DATASET_FIELDS = ("dataset", "seed", "with_model", "analyse")
 class Loads:
     """Where household demand comes from."""
 
-    path: str | None = None  # a wide CSV of measured homes; None for the synthetic generator
-    homes_per_load: int = 5
+    path: str | None = DEFAULT["loads.path"]
+    homes_per_load: int = DEFAULT["loads.homes_per_load"]
 
 
 @dataclass(frozen=True)
 class Scenario:
-    """What is simulated, and how much of it the estimators are told."""
+    """What is simulated, and how much of it the estimators are told.
 
-    feeder: str = "ieee37"  # one of FEEDERS or GENERATED, or the path of an OpenDSS master file
-    meter_class: float = 0.1  # 3σ of the meters' noise, in percent of nominal
+    ``scenario_keys`` gives each field's meaning. Run ids depend on their order: add at the end.
+    """
+
+    feeder: str = DEFAULT["feeder"]
+    meter_class: float = DEFAULT["meter.accuracy_class"]
     loads: Loads = field(default_factory=Loads)
-    days: int = STANDARD_DAYS
-    seed: int = 0
-    switch_day: int | None = None  # ieee123 only: the topology changes after this many days
-    stale_model: bool = False  # the estimators are not told of the switching
-    noisy_source: bool = False  # the source's voltage, too, is read by a meter of that class
-    penetration: float = 1.0  # share of loads with a meter
-    placement: int = 0  # which draw of the metered loads and of the model's errors
-    model_error: float = 0.0  # 3σ of the error in line admittances, as a fraction
-    missing_branches: int = 0  # ieee342 only: secondary branches that the model lacks
-    rating_error: float = 0.3  # σ of the log of the error in the model's load ratings
-    known_records: float = 0.0  # share of recorded phases taken from the truth; the rest are random
-    interval_minutes: int = 60  # between readings
-    source_bus: str | None = None  # where the substation is read; None for the Vsource's bus
-    customers: int | None = None  # of a generated feeder; None for its usual number
+    days: int = DEFAULT["days"]
+    seed: int = DEFAULT["seed"]
+    switch_day: int | None = DEFAULT["switch_day"]
+    stale_model: bool = DEFAULT["stale_model"]
+    noisy_source: bool = DEFAULT["noisy_source"]
+    penetration: float = DEFAULT["penetration"]
+    placement: int = DEFAULT["placement"]
+    model_error: float = DEFAULT["model_error"]
+    missing_branches: int = DEFAULT["missing_branches"]
+    rating_error: float = DEFAULT["rating_error"]
+    known_records: float = DEFAULT["known_records"]
+    interval_minutes: int = DEFAULT["interval_minutes"]
+    source_bus: str | None = DEFAULT["source_bus"]
+    customers: int | None = DEFAULT["customers"]
     conditions: Conditions = ()  # may be given as ["clocks", "foreign:0.1"]
-    days_since_change: float = 4.0  # from the condition "rebalanced" to the end of the window
-    with_model: bool = True  # False: the estimators get readings and records alone
-    analyse: bool | None = None  # run the stages of identify; None for "on field data"
-    # What the paper leaves open.
-    nominal_power: str = "load"  # the noise of P and Q is a share of the load's or "feeder" peak
-    power_factor: str = "hourly"  # drawn for each load and hour, or once "per_load"
-    class_sigmas: float = 3.0  # the meter class is so many σ of the noise
-    demand_growth: float = 0.0  # share by which demand rises from the first day to the last
-    dataset: str | None = None  # a folder of readings, in place of all that is simulated
-    world: bool = False  # the settings were drawn from the seed
+    days_since_change: float = DEFAULT["days_since_change"]
+    with_model: bool = DEFAULT["with_model"]
+    analyse: bool | None = DEFAULT["analyse"]
+    nominal_power: str = DEFAULT["nominal_power"]
+    power_factor: str = DEFAULT["power_factor"]
+    class_sigmas: float = DEFAULT["class_sigmas"]
+    demand_growth: float = DEFAULT["demand_growth"]
+    dataset: str | None = DEFAULT["dataset"]
+    world: bool = DEFAULT["world"]
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "conditions", parse_conditions(self.conditions))
@@ -114,11 +112,7 @@ class Scenario:
 
     def check(self) -> None:
         """Refuse settings that do not go together."""
-        if self.interval_minutes not in INTERVALS_MINUTES:
-            raise InputError(
-                f"interval_minutes={self.interval_minutes} is not allowed. "
-                f"Give one of {', '.join(map(str, INTERVALS_MINUTES))}."
-            )
+        DECLARED["interval_minutes"].checked(self.interval_minutes)
         if self.size("rebalanced") and not 0 < self.days_since_change < self.days:
             raise InputError(
                 f"days_since_change={self.days_since_change:g} is outside the window of "

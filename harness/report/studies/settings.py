@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 from harness.report.studies.answers import IDENTIFY, OWN
+from harness.scenario_keys import DEFAULT
 from harness.wording import counted
 
 OTHER = "scenario."  # stands before a setting that has no words of its own here
@@ -114,7 +115,11 @@ SETTINGS = {
     "feeder": Setting("Feeder", feeder_name, feeder_name),
     "dataset": Setting("Data", lambda has: "data set" if has else "simulated", _origin, False),
     "world": _choice(
-        "World", False, {True: "random world", False: "fixed world"}, true="random", false="fixed"
+        "World",
+        DEFAULT["world"],
+        {True: "random world", False: "fixed world"},
+        true="random",
+        false="fixed",
     ),
     "loads": Setting("Loads", str, "{} loads".format),
     "loads_file": Setting(
@@ -124,36 +129,44 @@ SETTINGS = {
         "Homes per load",
         _number,
         lambda n: f"{counted(int(n), 'home')} per load",
-        5,
+        DEFAULT["loads.homes_per_load"],
         "Homes per load",
     ),
     "meter_class": Setting("Class", _number, "class {:g}".format, axis="Meter class"),
     "days": Setting("Days", _number, lambda days: counted(int(days), "day"), axis="Days of data"),
     "penetration": Setting(
-        "Metered", _share, lambda share: f"{_share(share)} metered", 1, "Loads with a meter"
+        "Metered",
+        _share,
+        lambda share: f"{_share(share)} metered",
+        DEFAULT["penetration"],
+        "Loads with a meter",
     ),
     "model_error": Setting(
         "Model error",
         _share,
         lambda error: f"{_share(error)} model error",
-        0,
+        DEFAULT["model_error"],
         "3σ of the admittance error",
     ),
     "missing_branches": Setting(
         "Missing branches",
         _number,
         lambda n: f"{n:g} {'branch' if n == 1 else 'branches'} missing",
-        0,
+        DEFAULT["missing_branches"],
         "Branches missing from the model",
     ),
     "rating_error": Setting(
-        "Rating error", _number, "rating error {:g}".format, 0.3, "σ of the error in log ratings"
+        "Rating error",
+        _number,
+        "rating error {:g}".format,
+        DEFAULT["rating_error"],
+        "σ of the error in log ratings",
     ),
     "known_records": Setting(
         "Known records",
         _share,
         lambda share: f"{_share(share)} of records known",
-        0,
+        DEFAULT["known_records"],
         "Records known",
     ),
     "switch_day": Setting(
@@ -165,28 +178,38 @@ SETTINGS = {
     ),
     "noisy_source": _choice(
         "Source voltage",
-        False,
+        DEFAULT["noisy_source"],
         {True: "noisy source voltage", False: "exact source voltage"},
         true="noisy",
         false="exact",
     ),
     "stale_model": _choice(
-        "Model", False, {True: "stale model", False: "current model"}, true="stale", false="current"
+        "Model",
+        DEFAULT["stale_model"],
+        {True: "stale model", False: "current model"},
+        true="stale",
+        false="current",
     ),
     "nominal_power": _choice(
         "Nominal power of",
-        "load",
+        DEFAULT["nominal_power"],
         {"load": "nominal power of the load", "feeder": "nominal power of the feeder"},
     ),
     "power_factor": _choice(
         "Power factor",
-        "hourly",
+        DEFAULT["power_factor"],
         {"hourly": "power factor drawn hourly", "per_load": "power factor drawn per load"},
         per_load="per load",
     ),
-    "class_sigmas": Setting("Class in σ", _number, "class is {:g}σ".format, 3, "Class in σ"),
+    "class_sigmas": Setting(
+        "Class in σ", _number, "class is {:g}σ".format, DEFAULT["class_sigmas"], "Class in σ"
+    ),
     "demand_growth": Setting(
-        "Demand growth", _number, "demand growth {:g}".format, 0, "Growth of demand"
+        "Demand growth",
+        _number,
+        "demand growth {:g}".format,
+        DEFAULT["demand_growth"],
+        "Growth of demand",
     ),
     "customers": Setting(
         "Customers",
@@ -196,7 +219,11 @@ SETTINGS = {
         "Customers",
     ),
     "interval_minutes": Setting(
-        "Interval (min)", _number, "every {:g} minutes".format, 60, "Minutes between readings"
+        "Interval (min)",
+        _number,
+        "every {:g} minutes".format,
+        DEFAULT["interval_minutes"],
+        "Minutes between readings",
     ),
     # No bus goes without saying: the default is not that of the published studies.
     "source_bus": Setting(
@@ -207,10 +234,18 @@ SETTINGS = {
     "conditions": Setting("Conditions", _conditions_in_words, _conditions_in_words, ""),
     **{f"size.{name}": _size_setting(name) for name in CONDITION_WORDS},
     "days_since_change": Setting(
-        "Days since the change", _number, "changed {:g} days ago".format, 4, "Days since the change"
+        "Days since the change",
+        _number,
+        "changed {:g} days ago".format,
+        DEFAULT["days_since_change"],
+        "Days since the change",
     ),
     "with_model": _choice(
-        "With a model", True, {True: "with a model", False: "no model"}, true="yes", false="no"
+        "With a model",
+        DEFAULT["with_model"],
+        {True: "with a model", False: "no model"},
+        true="yes",
+        false="no",
     ),
     "analyse": Setting(
         "Analysed",

@@ -8,8 +8,9 @@ from typing import Any
 
 from harness.errors import InputError
 from harness.estimators.contract.registry import EstimatorSpec, define_estimator, find_estimator
+from harness.studies.config.checking import Sweep, spelled_sweep
 from harness.studies.config.hydra_config import ConfigTree, defaults
-from harness.studies.config.keys import ESTIMATOR_PREFIX, Sweep, spelled_sweep, under
+from harness.studies.config.keys import ESTIMATOR_PREFIX, under
 
 
 def choose_estimators(

@@ -5,13 +5,13 @@ from collections.abc import Iterable
 from typing import Any
 
 from harness.errors import InputError
+from harness.studies.config.checking import Sweep
 from harness.studies.config.hydra_config import parse_value
 from harness.studies.config.keys import (
     ESTIMATOR_PREFIX,
     LAUNCHER_PREFIX,
     PATH_KEYS,
     SCENARIO_KEYS,
-    Sweep,
 )
 
 # What users of other Hydra programs will type.
@@ -52,7 +52,7 @@ def read_value(key: str, text: str, sweep: bool) -> Any:
         names = [_unquoted(text)] if whole else _items(text)
         return [None if name == "null" else name for name in names]
     if key == "loads.path" and sweep and text == _unquoted(text):
-        return text.split(",")
+        return [None if path == "null" else path for path in text.split(",")]
     if key in (*PATH_KEYS, "title", "reference"):
         return None if text == "null" else _unquoted(text)
     if key == "launcher":

@@ -7,15 +7,13 @@ from typing import Any
 
 from harness.errors import InputError
 from harness.simulation.scenario import is_model_path
+from harness.studies.config.checking import Sweep, checked, sweep_values
 from harness.studies.config.hydra_config import SEVERAL, ConfigTree, defaults
 from harness.studies.config.keys import (
     ESTIMATOR_PREFIX,
     KEYS,
     PATH_KEYS,
     SCENARIO_KEYS,
-    Sweep,
-    checked,
-    sweep_values,
 )
 from harness.studies.config.overrides import canonical_key, parse_overrides, read_value
 from harness.yaml_file import read_mapping

@@ -20,10 +20,11 @@ from harness.estimators.contract.registry import (
 )
 from harness.resources import bundled
 from harness.simulation.scenario import Scenario
+from harness.studies.config.checking import Sweep
 from harness.studies.config.estimator_list import choose_among, choose_estimators
 from harness.studies.config.execution import Execution
 from harness.studies.config.hydra_config import ConfigTree, defaults
-from harness.studies.config.keys import HYDRA_OUT_KEYS, LAUNCHER_PREFIX, SCENARIO_KEYS, Sweep
+from harness.studies.config.keys import HYDRA_OUT_KEYS, LAUNCHER_PREFIX, SCENARIO_KEYS
 from harness.studies.config.overrides import canonical_key
 from harness.studies.config.settings import read_settings
 from harness.studies.config.sweep import Point, as_axes, expand

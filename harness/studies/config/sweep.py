@@ -19,8 +19,9 @@ from harness.simulation.scenario import (
     is_model_path,
 )
 from harness.simulation.worlds import draw_world
+from harness.studies.config.checking import checked
 from harness.studies.config.hydra_config import GROUPS, ConfigTree, defaults
-from harness.studies.config.keys import SCENARIO_KEYS, SIZE_PREFIX, checked, under
+from harness.studies.config.keys import SCENARIO_KEYS, SIZE_PREFIX, under
 
 Axes = Mapping[str, Sequence[Any]]  # the values of some scenario keys
 Point = dict[str, Any]  # one value for each key that was stated

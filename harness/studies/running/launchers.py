@@ -19,6 +19,7 @@ from omegaconf import DictConfig, OmegaConf
 from harness.errors import InputError
 from harness.studies.config.execution import Execution
 from harness.studies.config.hydra_config import ConfigTree, quoted
+from harness.studies.config.keys import SLURM_JOBS
 from harness.studies.running import slurm
 from harness.studies.running.endings import explain, submitted_jobs
 from harness.studies.running.journal import JournalWriter
@@ -30,7 +31,6 @@ from harness.studies.running.tasks import (
     store_task,
 )
 
-SLURM_JOBS = 32
 _BATCHES_PER_JOBLIB_WORKER = 12  # joblib deals them out as workers fall idle
 _QUIET = ("hydra/hydra_logging=none", "hydra/job_logging=none", "hydra.output_subdir=null")
 
