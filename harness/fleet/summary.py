@@ -8,10 +8,13 @@ import pandas as pd
 from harness.report.identification.follow_up import SINCE_PREVIOUS as SINCE_WORDS
 
 STATUSES = ("confirmed", "changed", "new", "uncertain", "excluded")
-FLAGS = ("transformer", "moved", "clock", "off_feeder", "misfit", "power", "filled")
-COUNTS = ("meters", "to_correct", "to_check", *STATUSES, *FLAGS)
+_FIRST_FLAGS = ("transformer", "moved", "clock", "off_feeder", "misfit")
+_LATER_FLAGS = ("power", "filled")
+FLAGS = (*_FIRST_FLAGS, *_LATER_FLAGS)
+COUNTS = ("meters", "to_correct", "to_check", *STATUSES, *_FIRST_FLAGS)
 SINCE_PREVIOUS = {f"{word}_since_previous": word for word in SINCE_WORDS if word != "same"}
-LATER_COUNTS = ("found_elsewhere", *SINCE_PREVIOUS)
+# New columns follow the released ones, which a spreadsheet or a script may take by position.
+LATER_COUNTS = (*_LATER_FLAGS, "found_elsewhere", *SINCE_PREVIOUS)
 COLUMNS = ("rank", "name", "status", *COUNTS, "folder", "warning", "reason", *LATER_COUNTS)
 
 
