@@ -1,0 +1,2 @@
+_target_: follower.Follower
+lag: 1

@@ -1,0 +1,2 @@
+_target_: mmle
+tolerance: 1e-2

@@ -1,0 +1,1 @@
+accuracy_class: 0.3
