@@ -17,16 +17,19 @@ from harness.report.studies.content import Chart, Section, Table, sentences
 from harness.report.studies.figures.methods import method_label, with_and_without_model
 from harness.report.studies.results import Results
 from harness.report.studies.scenarios import (
+    Point,
     cells,
     conditions,
     describe,
     headings,
+    phrases,
     pooling,
     row_keys,
     split,
     varying,
 )
 from harness.report.studies.scores import runs_if_fewer
+from harness.report.studies.settings import setting_named
 
 _MOST_ROWS_DRAWN = 60
 _LABEL_CHARACTERS = 42
@@ -60,7 +63,7 @@ def field(results: Results) -> Section:
             name = "field_own" if charts else "field"
             common = sentences(conditions(rows), pooling(rows, [*by_condition, "with_model"]))
             table = _scores(rows, by_condition, name, describe(point))
-            charts.append(_chart(table, common))
+            charts.append(_chart(table, by_condition, common))
     text = sentences(
         EXPLANATION if whose else "",
         "A meter on another feeder is not in the accuracy, and any confident answer for it is "
@@ -149,10 +152,11 @@ def _flags(runs: pd.DataFrame) -> Table:
     return table
 
 
-def _chart(table: Table, common: str) -> Chart:
+def _chart(table: Table, keys: list[str], common: str) -> Chart:
     width = len(table.header) - table.label_columns - 1
     records = pd.DataFrame(table.records[: _MOST_ROWS_DRAWN * width])
-    rows = [textwrap.fill(row, _LABEL_CHARACTERS) for row in records.row[::width]]
+    labels, shared = _row_labels(records[::width], keys)
+    rows = [textwrap.fill(label, _LABEL_CHARACTERS) for label in labels]
     methods = np.array([method_label(name) for name in records.estimator[:width]])
     scores = [100 * records[panel[1]].to_numpy(float).reshape(-1, width) for panel in _PANELS]
     # Estimators that are never confident would only fill the other panels with zeros.
@@ -179,7 +183,31 @@ def _chart(table: Table, common: str) -> Chart:
         "Darker is worse. The first two panels are shares of the feeder's meters, and the third "
         "of the confident answers. The last two leave out estimators that are never confident."
     )
-    return Chart(table.name, sentences(caption, common), figure, dpi=170)
+    return Chart(table.name, sentences(caption, shared, common), figure, dpi=170)
+
+
+def _row_labels(records: pd.DataFrame, keys: list[str]) -> tuple[list[str], str]:
+    """A label for each row, and a sentence on what they leave unsaid.
+
+    Without the table's headings, several settings need words.
+    """
+    if len(keys) == 1 and not setting_named(keys[0]).axis:
+        return list(records.row), ""
+    rows, unsaid = records[keys].copy(), []
+    if "conditions" in keys:
+        entries = [text.split() for text in rows.conditions]
+        shared = [entry for entry in entries[0] if all(entry in own for own in entries)]
+        rows["conditions"] = [" ".join(x for x in own if x not in shared) for own in entries]
+        unsaid = phrases({"conditions": " ".join(shared)})
+    rivals = {key: list(rows[key].unique()) for key in keys}
+    usual = {key: setting_named(key).usual for key in keys if len(keys) > 1}
+    usual = {key: value for key, value in usual.items() if value in rivals[key]}
+    unsaid += phrases(Point(usual, rivals), but=["conditions"])
+    labels = []
+    for row in rows.to_dict("records"):
+        said = {key: row[key] for key in keys if key not in usual or row[key] != usual[key]}
+        labels.append(describe(Point(said, rivals)) or "as usual")
+    return labels, f"Unless a row says otherwise: {', '.join(unsaid)}." if unsaid else ""
 
 
 def _short(value: float) -> str:
