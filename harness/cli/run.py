@@ -60,11 +60,14 @@ def execute(args: argparse.Namespace) -> int:
         return 0
 
     from harness.cli.summary import print_problems, print_summary
+    from harness.simulation.feeder import source_warnings
     from harness.studies.runner import execute_study
 
     runs = execute_study(study, progress=True)
     print_summary(runs)
     print_problems(runs, study.out)
+    for warning in source_warnings(study.scenarios):
+        print(f"\nWarning: {warning}")
     print(f"\nResults: {study.out / 'runs.csv'}", flush=True)
     if (runs.status == "ok").any():
         from harness.report import write_report

@@ -1,6 +1,7 @@
 """A scenario's feeder: one of feeders/, a generated one, or a user's model."""
 
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cache, lru_cache
 from pathlib import Path
@@ -22,6 +23,7 @@ from harness.simulation.generated.north_american import suburb
 from harness.simulation.live_circuit import check_supply, fittings
 from harness.simulation.random_feeder import PREFIX, random_feeder_files
 from harness.simulation.scenario import FEEDERS, GENERATED, Scenario, is_built_in
+from harness.wording import examples
 
 _FILES = ("network.dss", "loads.dss", "feeder.yaml", "coordinates.csv")
 _HEAD = "head"
@@ -78,6 +80,23 @@ def source_bus_of(scenario: Scenario) -> str | None:
             f"or {_HEAD} for the substation's distribution bus."
         )
     return bus
+
+
+def source_warnings(scenarios: Iterable[Scenario]) -> list[str]:
+    """Of users' models that have a Vsource where the substation is not read."""
+    own = {(s.feeder, s.source_bus): s for s in scenarios if s.reads_file and not s.dataset}
+    warnings = []
+    for scenario in own.values():
+        circuit = feeder_of(scenario).layout.circuit
+        if len({source.buses[0] for source in circuit.sources}) > 1:
+            names = examples([source.name for source in circuit.sources])
+            warnings.append(
+                f"{scenario.feeder} has several sources ({names}), but the substation is read only "
+                f"at bus {source_bus_of(scenario) or circuit.source_bus}. Nothing there names the "
+                "phases of loads that another source feeds, and they are scored too. Study each "
+                "source's part as a model of its own."
+            )
+    return warnings
 
 
 @cache
