@@ -2,16 +2,15 @@
 
 import re
 import shlex
-from pathlib import Path
+from contextlib import suppress
 
 import pandas as pd
 import pytest
 
 import harness
 from harness.cli.main import main
-
-ROOT = Path(__file__).resolve().parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+from tests.figures.rewrite import PAGES
+from tests.figures.stored import ROOT
 
 
 def follow(page):
@@ -30,7 +29,7 @@ def follow(page):
     return count
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/your-own-feeder.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/guides/your-own-feeder.md"])
 def test_the_example_finds_the_true_phases(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert follow(page) >= 3
@@ -51,7 +50,7 @@ def test_the_readmes_first_screen_has_a_researchers_three_commands():
 
 def test_the_commands_for_data_sets_run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    assert follow("docs/data-sets.md") == 5
+    assert follow("docs/guides/data-sets.md") == 5
 
 
 def test_the_api_page_runs_and_lists_every_public_name(tmp_path, monkeypatch):
@@ -64,17 +63,46 @@ def test_the_api_page_runs_and_lists_every_public_name(tmp_path, monkeypatch):
         assert re.search(rf"^\|[^|]*`{name}[`(]", page, re.MULTILINE), name
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.relative_to(ROOT).as_posix())
 def test_links_lead_somewhere(page):
+    broken = []
     for target, anchor in re.findall(r"\]\(([^)#]*)(?:#([^)]+))?\)", page.read_text("utf-8")):
         file = page.parent / target if target else page
-        assert file.exists(), target
-        if anchor:
-            headings = re.findall(r"^#+ (.*)", file.read_text("utf-8"), re.MULTILINE)
-            slugs = {re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings}
-            assert anchor in slugs, f"{target}#{anchor}"
+        if not file.exists() or (anchor and anchor not in anchors(file)):
+            broken.append(f"{target}#{anchor}")
+    assert broken == []
 
 
-def test_the_readme_lists_every_page():
-    readme = (ROOT / "README.md").read_text("utf-8")
-    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text("utf-8"), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
+
+
+def test_the_index_lists_every_page():
+    docs = ROOT / "docs"
+    index = (docs / "README.md").read_text("utf-8")
+    pages = [*docs.glob("**/*.md"), *docs.glob("tutorials/*.ipynb")]
+    names = {page.relative_to(docs).as_posix() for page in pages} - {"README.md"}
+    assert [name for name in names if f"({name})" not in index] == []
+
+
+def test_the_pages_that_the_code_names_exist():
+    files = [ROOT / "Makefile", *ROOT.glob("harness/**/*.py"), *ROOT.glob("conf/**/*.yaml")]
+    named = {
+        (file.relative_to(ROOT).as_posix(), page)
+        for file in files
+        for page in re.findall(r"docs/[\w/-]+\.md", file.read_text("utf-8"))
+    }
+    assert sorted(pair for pair in named if not (ROOT / pair[1]).exists()) == []
+
+
+@pytest.mark.parametrize(
+    "command", ["identify", "fleet", "run", "simulate", "check", "score", "benchmark"]
+)
+def test_every_flag_is_in_the_manual(command, capsys):
+    with suppress(SystemExit):
+        main([command, "--help"])
+    flags = set(re.findall(r"^  (?:-\w, )?(--[a-z-]+)", capsys.readouterr().out, re.MULTILINE))
+    manual = "".join(page.read_text("utf-8") for page in PAGES)
+    assert len(flags) > 1
+    assert flags <= set(re.findall(r"--[a-z][a-z-]*", manual))

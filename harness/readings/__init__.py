@@ -1,4 +1,4 @@
-"""Users' files in, clean arrays out. docs/file-formats.md describes the formats."""
+"""Users' files in, clean arrays out. docs/reference/file-formats.md has the formats."""
 
 from harness.readings.crew_findings import read_verified
 from harness.readings.layouts.wide import read_wide_table

@@ -1,4 +1,4 @@
-"""Limits of size, far above one feeder's data. docs/file-formats.md lists them."""
+"""Limits of size, far above one feeder's data. docs/reference/file-formats.md lists them."""
 
 MAX_BYTES = 2**31  # of all of an export's files, once unpacked
 MAX_FILES = 100_000

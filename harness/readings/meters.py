@@ -37,7 +37,7 @@ def read_readings(
     skip: Collection[Path] = (),
     for_analysis: bool = False,
 ) -> Readings:
-    """Read, check and clean an AMI export in any of the layouts of docs/file-formats.md.
+    """Read, check and clean an AMI export in any layout of docs/reference/file-formats.md.
 
     ``source`` is a file, a folder, a zip, a list of these, or a DataFrame. Files in ``skip``, such
     as the substation's, are passed over in a folder. ``for_analysis`` leaves room in memory for

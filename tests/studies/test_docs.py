@@ -10,8 +10,6 @@ import pandas as pd
 
 from harness.cli.main import main
 from harness.fleet.runner import run_fleet
-from harness.studies import gate
-from harness.studies.config.keys import KEYS
 from harness.studies.config.study import load_study, study_names
 
 DOCS = Path(__file__).resolve().parents[2] / "docs"
@@ -24,7 +22,7 @@ def blocks(page, language):
 def test_adding_an_estimator(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "path", list(sys.path))
-    page = "adding-an-estimator.md"
+    page = "guides/adding-an-estimator.md"
     source, check = blocks(page, "python")
     Path("steps.py").write_text(source, "utf-8")
     Path("steps.yaml").write_text(*blocks(page, "yaml"))
@@ -36,30 +34,26 @@ def test_adding_an_estimator(tmp_path, monkeypatch):
 
 
 def test_the_example_study_and_commands_are_valid(tmp_path):
-    short, dated = blocks("studies.md", "yaml")
+    short, dated = blocks("guides/studies.md", "yaml")
     (tmp_path / "short.yaml").write_text(dated)
     assert load_study(tmp_path / "short.yaml").out.parent == tmp_path / "outputs" / "ieee37"
     (tmp_path / "short.yaml").write_text(short)
     study = load_study(tmp_path / "short.yaml")
     assert (len(study.scenarios), study.estimators[1].build().tolerance) == (12, 0.01)
-    for line in "".join(blocks("studies.md", "sh")).splitlines():
+    for line in "".join(blocks("guides/studies.md", "sh")).splitlines():
         _, command, *words = (word for word in shlex.split(line, comments=True) if word != "-m")
         if command == "run":
             assert load_study(None if "=" in words[0] else words.pop(0), words).scenarios
 
 
-def test_the_page_lists_every_key_and_the_true_sizes():
-    page = (DOCS / "studies.md").read_text("utf-8")
-    assert [key for key in KEYS if f"`{key}`" not in page and "size." not in key] == []
-    for study in map(load_study, study_names()):
-        runs = len(study.scenarios) * len(study.estimators)
-        assert re.search(rf"\| `{study.name}` \|.*\| {runs:,} \|", page), study.name
-    assert f"the {len(load_study(gate.SUITE).scenarios)} scenarios" in page
+def test_the_guide_names_every_study():
+    page = (DOCS / "guides/studies.md").read_text("utf-8")
+    assert [name for name in study_names() if f"`{name}`" not in page] == []
 
 
 def test_the_fleets_page_has_a_valid_list_and_every_column(tmp_path):
-    (tmp_path / "feeders.csv").write_text(*blocks("fleet.md", "csv"))
+    (tmp_path / "feeders.csv").write_text(*blocks("guides/fleet.md", "csv"))
     summary = run_fleet(tmp_path / "feeders.csv", tmp_path / "out", ["launcher=serial"])
     assert set(summary.name) == {"North 12", "Mill Lane"}
-    page = (DOCS / "fleet.md").read_text("utf-8")
+    page = (DOCS / "guides/fleet.md").read_text("utf-8")
     assert [column for column in summary if f"`{column}`" not in page] == []

@@ -1,6 +1,6 @@
 """A joint likelihood of all meters, whose covariance depends on the phases too.
 
-docs/joint.md describes the method.
+docs/methods/joint.md describes the method.
 """
 
 from harness.estimators.joint.estimator import Joint

@@ -1,7 +1,7 @@
 """A generator of hourly household demand.
 
 Its constants are fitted to the statistics of UK Power Networks' Low Carbon London homes, which
-docs/simulation.md lists.
+tests/simulation/test_households.py lists.
 """
 
 import numpy as np

@@ -127,7 +127,7 @@ def test_a_day_that_ends_at_midnight(make_sample, tmp_path):
 
 
 def test_the_manuals_samples_are_recognised(write):
-    text = (Path(__file__).parents[3] / "docs" / "file-formats.md").read_text(encoding="utf-8")
+    text = (Path(__file__).parents[3] / "docs/reference/file-formats.md").read_text("utf-8")
     samples = [
         block for block in re.findall(r"\n\n```\n(.*?)```", text, re.DOTALL) if "..." not in block
     ]

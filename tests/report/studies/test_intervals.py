@@ -55,7 +55,7 @@ MEANS = {
     "difference: skewed loss": (lambda rng, size: rng.beta(20, 1, size) - 1, -1 / 21),
     "difference: half ties": (lambda rng, size: 1 - half_perfect(rng, size), 0.1),
 }
-# Where it does not hold. docs/study-pages.md quotes these.
+# Where it does not hold. docs/reference/result-folders.md quotes the collapse.
 LIMITS = {
     "very skewed": (lambda rng, size: rng.beta(9, 0.5, size), 9 / 9.5),
     "a tenth of seeds collapse": (
