@@ -63,7 +63,9 @@ def small(scenario):
 @pytest.mark.parametrize("name", [name for name in study_names() if name != "energy"])
 def test_in_every_study_dice_score_a_third_and_a_wrapper_scores_as_joint(name, wrappers, tmp_path):
     estimators = f"estimators=[guess,joint,{wrappers / 'my_joint.yaml'}]"
-    study = load_study(name, [estimators, "keep_meters=all", "launcher=serial", f"out={tmp_path}"])
+    # Made small, several studies have the same scenario, and the cache runs it once.
+    folders = [f"out={tmp_path}", f"cache={wrappers / 'cache'}"]
+    study = load_study(name, [estimators, "keep_meters=all", "launcher=serial", *folders])
     usable = [
         k
         for k, scenario in enumerate(study.scenarios)

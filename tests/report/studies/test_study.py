@@ -46,6 +46,7 @@ def figures(folder):
     return {path.stem for path in (folder / "figures").glob("*.png")}
 
 
+@pytest.mark.pdf
 def test_every_kind_draws_a_single_run(tmp_path):
     tables = {"calibration": calibration_rows("r0", [1.0], [True]), "meters": meter_rows("r0")}
     write_report(write_folder(tmp_path, [{}], KINDS, residuals=residual_rows([0.5]), **tables))
@@ -175,6 +176,7 @@ def test_a_map_names_the_estimators_it_has_no_room_for(tmp_path):
     assert "Not drawn: voltage, 2 wrong." in draw(tmp_path, runs, "accuracy", meters=meters).text
 
 
+@pytest.mark.pdf
 def test_the_page_is_self_contained_and_users_text_stays_text(tmp_path):
     name = "=<script>$\\x{$_"
     runs = grid(estimator=[name, "_mine"], penetration=[1, 0.5])
@@ -191,6 +193,7 @@ def test_the_page_is_self_contained_and_users_text_stays_text(tmp_path):
     assert "'" + name in set(pd.read_csv(tmp_path / "tables" / "penetration.csv").estimator)
 
 
+@pytest.mark.pdf
 def test_a_redraw_gives_the_same_bytes_on_any_date(tmp_path, monkeypatch):
     def redraw(epoch):
         monkeypatch.setenv("SOURCE_DATE_EPOCH", epoch)
