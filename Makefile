@@ -9,14 +9,29 @@ STUDIES ?= $(basename $(notdir $(wildcard experiments/*.yaml)))
 MEASURED_STUDIES ?= accuracy window penetration
 CACHE ?= outputs/cache
 
-.PHONY: run test lint check mutations results
+# 'make test COVERAGE=1' also reports the lines of harness/ that ran, and holds them at a floor.
+COVERAGE ?=
+PYTEST := pytest -n auto --maxprocesses 4
+COVERED := outputs/coverage.json
+
+.PHONY: run install test lint check mutations results
 
 # One 90-day scenario on each feeder.
 run: $(INSTALLED)
 	$(BIN)/phaseid run -m feeder=ieee37,ieee123,ieee342 days=90 "estimators=[mmle,joint]"
 
+install: $(INSTALLED)
+
+# The floor is checked in a second step: in the first, slipcover would drop the workers' lines.
 test: $(INSTALLED)
-	$(BIN)/pytest -n auto --maxprocesses 4
+ifeq ($(COVERAGE),)
+	$(BIN)/$(PYTEST)
+else
+	mkdir -p $(dir $(COVERED))
+	$(BIN)/slipcover --fail-under 0 --json --out $(COVERED) -m $(PYTEST)
+	$(BIN)/slipcover --merge $(COVERED) --out $(COVERED) || \
+	    { echo "Coverage is below fail-under in pyproject.toml."; exit 1; }
+endif
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .
