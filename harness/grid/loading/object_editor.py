@@ -10,8 +10,14 @@ from harness.grid.loading.data_files import ARRAY_IN_FILE, Setting
 from harness.grid.loading.load_notes import LoadNotes, Place
 from harness.grid.loading.load_shapes import LoadShapes
 from harness.grid.loading.model_files import find_path
-from harness.grid.loading.properties import FILE_PROPERTIES, known_properties, refused_value, vetted
-from harness.grid.loading.script import Parameter, join_parameters
+from harness.grid.loading.properties import (
+    FILE_PROPERTIES,
+    are_plain,
+    known_properties,
+    refused_value,
+    vetted,
+)
+from harness.grid.loading.script import Parameter, PlainEdit, join_parameters
 from harness.grid.loading.transcript import Transcript
 from harness.grid.opendss.engine import Engine, active_name
 
@@ -93,12 +99,26 @@ class ObjectEditor:
             self._transcript.add_edit(verb, full_name, [x for x in passed if x.parameter in taken])
         if kind == "circuit":
             self._shapes.circuit_made()
-        elif command == "edit" and active_name(self._engine).lower() != full_name.lower():
-            self._notes.add(f"the edit of {full_name} changed nothing", kind="idle edit")
-        elif one_shape:
+        elif self._took_effect(command, full_name) and one_shape:
             self._shapes.edit(full_name, settings)
         if self._shapes.any_actual:
             self._transcript.note_actual_shape()
+
+    def edit_as_written(self, edit: PlainEdit) -> bool:
+        """Run it without taking it apart, as suits most of a model. False if it needs more."""
+        if self._unknown or self._foreign or not self.defined_at:
+            return False
+        full_name = edit.target or active_name(self._engine)
+        kind = full_name.partition(".")[0].lower()
+        if kind not in _NUMEROUS_CLASSES or not are_plain(kind, edit.names):
+            return False
+        if error := self._attempt(edit.verb, full_name, edit.text):
+            verb, taken = self._send_again(error, edit.verb, full_name, edit.parameters)
+            self._transcript.add_edit(verb, full_name, [Setting(each) for each in taken])
+        else:
+            self._transcript.add_plain(PlainEdit(edit.verb, full_name, edit.text))
+        self._took_effect(edit.verb, full_name)
+        return True
 
     def assign(self, parameters: list[Parameter], folder: Path) -> None:
         """Run a line that starts with ``Class.name.property=``, or with a shorter form of it."""
@@ -125,6 +145,13 @@ class ObjectEditor:
             return name
         return f"{self._engine.ActiveClass.ActiveClassName()}.{name.lstrip('.')}"
 
+    def _took_effect(self, command: str, full_name: str) -> bool:
+        """An Edit of an object that does not exist is no error to OpenDSS, so it gets a note."""
+        is_idle = command == "edit" and active_name(self._engine).lower() != full_name.lower()
+        if is_idle:
+            self._notes.add(f"the edit of {full_name} changed nothing", kind="idle edit")
+        return not is_idle
+
     def _send(
         self, command: str, full_name: str, parameters: list[Parameter]
     ) -> tuple[str, list[Parameter]]:
@@ -132,33 +159,45 @@ class ObjectEditor:
 
         Returns the command and the parameters that do the same without an error.
         """
-        kind = full_name.partition(".")[0].lower()
+        error = self._attempt(command, full_name, join_parameters(parameters))
+        if error is None:
+            return command, parameters
+        return self._send_again(error, command, full_name, parameters)
+
+    def _attempt(self, command: str, full_name: str, text: str) -> DSSException | None:
         if command == "new":
             # OpenDSS's search for a duplicate makes the time to load grow with the square.
-            is_first = kind in _NUMEROUS_CLASSES and full_name.lower() not in self.defined_at
+            name = full_name.lower()
+            is_first = name.partition(".")[0] in _NUMEROUS_CLASSES and name not in self.defined_at
             self.allow_duplicates(is_first or self.allows_duplicates)
-            self.defined_at[full_name.lower()] = self._notes.place
+            self.defined_at[name] = self._notes.place
         target = "" if command == "more" else Parameter("", full_name)
         try:
-            self._run(f"{command} {target} {join_parameters(parameters)}")
+            self._run(f"{command} {target} {text}")
         except DSSException as error:
-            if error.args[0] == _ALREADY_DEFINED and command == "new":
-                if kind == "circuit":
-                    raise InputError("This is a second circuit. Put Clear before it.") from None
-                message = f"{full_name} is defined again, which counts as an edit"
-                self._notes.add(message, kind="again")
-                command = "edit"
-            elif refused := refused_value(kind, parameters, error.args[1]):
-                if error.args[0] == _ABANDONED:
-                    raise UnknownValueError(kind, refused) from None
-                self._note_refusal(kind, full_name, refused)
-                parameters = [parameter for parameter in parameters if parameter != refused]
-            else:
-                raise
-            again = "edit" if command == "new" else command
-            owner = "vsource.source" if kind == "circuit" else full_name
-            _, parameters = self._send(again, owner, parameters)
-        return command, parameters
+            return error
+        return None
+
+    def _send_again(
+        self, error: DSSException, command: str, full_name: str, parameters: list[Parameter]
+    ) -> tuple[str, list[Parameter]]:
+        kind = full_name.partition(".")[0].lower()
+        if error.args[0] == _ALREADY_DEFINED and command == "new":
+            if kind == "circuit":
+                raise InputError("This is a second circuit. Put Clear before it.")
+            message = f"{full_name} is defined again, which counts as an edit"
+            self._notes.add(message, kind="again")
+            command = "edit"
+        elif refused := refused_value(kind, parameters, error.args[1]):
+            if error.args[0] == _ABANDONED:
+                raise UnknownValueError(kind, refused)
+            self._note_refusal(kind, full_name, refused)
+            parameters = [parameter for parameter in parameters if parameter != refused]
+        else:
+            raise error
+        again = "edit" if command == "new" else command
+        owner = "vsource.source" if kind == "circuit" else full_name
+        return command, self._send(again, owner, parameters)[1]
 
     def _skips(self, kind: str, full_name: str, parameter: Parameter) -> bool:
         if is_unknown := (kind, parameter) in self._unknown:

@@ -75,6 +75,13 @@ def vetted(
             yield parameter
 
 
+@functools.lru_cache(maxsize=1024)
+def are_plain(kind: str, names: tuple[str, ...]) -> bool:
+    """Whether these are all spelt out, read no file, and pass ``vetted`` whatever their values."""
+    known, special = known_properties()[kind], {"action", *_UNSAFE, *_REMOVED, *FILE_PROPERTIES}
+    return all(known.spell_out(x) == x and x not in special for x in map(str.lower, names))
+
+
 def refused_value(kind: str, parameters: Sequence[Parameter], message: str) -> Parameter | None:
     """The parameter that an error of OpenDSS is about, if the network can do without it."""
     named = re.match(r"\w+\.\S+\.([^.\s:]+): ", message)

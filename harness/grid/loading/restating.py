@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 from functools import lru_cache
 
 from harness.grid.loading.commands import Command, read_commands, write_commands
-from harness.grid.loading.script import Parameter, join_parameters
+from harness.grid.loading.script import Parameter, join_parameters, split_bus
 from harness.grid.opendss.circuit import CONNECTED_CLASSES
 from harness.grid.opendss.engine import Engine, each_element, run_script
 
@@ -57,9 +57,8 @@ def _values(engine: Engine) -> dict[str, _Values]:
 
 def _with_nodes(text: str, phases: int, conductors: int) -> str:
     """The bus with a node for each conductor, as OpenDSS would number them."""
-    bus, *written = text.lower().split(".")
-    usual = [*map(str, range(1, phases + 1)), *"0" * (conductors - phases)]
-    return ".".join([bus, *written[:conductors], *usual[len(written) :]])
+    bus, nodes = split_bus(text.lower(), phases, conductors)
+    return ".".join([bus, *map(str, nodes)])
 
 
 def _overwritten(commands: list[Command], wanted: dict[str, _Values]) -> Iterator[Command]:

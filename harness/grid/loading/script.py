@@ -14,6 +14,14 @@ _PARAMETER = re.compile(
 )
 # Most lines are only words and name=value, which need none of that care.
 _PLAIN_LINE = re.compile(r"""(?:[^\s,=!/"'\[({]++(?:=[^\s,=!/"'\[({]++)?(?: ++|$))*+""")
+# New, Edit or More with only name=value, each a word or a list without a file or a variable.
+_PLAIN_EDIT = re.compile(
+    r"(?:(new|edit)[ \t]++(\w++\.[\w.-]++)|~)"
+    r"((?:[ \t]++[\w%]++=(?:[\w.+-]++(?:/[\w.+-]++)*+|\[[\w.+, \t-]++\]|\([\w.+, \t-]++\)))++)"
+    r"(?:[ \t]++(?:!|//).*)?",
+    re.IGNORECASE | re.ASCII,
+)
+_PROPERTY_NAME = re.compile(r"[ \t]([\w%]++)=")
 _NEEDS_QUOTES = re.compile(r"""^$|^["'\[({]|[ \t,=!]|//""")
 _VARIABLE = re.compile(r"(?<![^ \t,|=\"'])@[^ \t,|.^\"']+")
 
@@ -36,6 +44,27 @@ class Parameter(NamedTuple):
         if not self.name:
             return text
         return f"{_quote(self.name) if _NEEDS_QUOTES.search(self.name) else self.name}={text}"
+
+
+class PlainEdit(NamedTuple):
+    """A New, Edit or More that OpenDSS can split in only one way."""
+
+    verb: str
+    target: str  # with its class; empty for a More
+    text: str  # its parameters
+
+    @classmethod
+    def of(cls, line: str) -> "PlainEdit | None":
+        match = _PLAIN_EDIT.fullmatch(line)
+        return cls((match[1] or "more").lower(), match[2] or "", match[3]) if match else None
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(_PROPERTY_NAME.findall(self.text))
+
+    @property
+    def parameters(self) -> list[Parameter]:
+        return split_parameters(self.text.strip())
 
 
 class Vocabulary:
@@ -113,6 +142,16 @@ def expand_variables(parameter: Parameter, variables: dict[str, Parameter]) -> P
         return str(variable._replace(name="")) if is_item else variable.value
 
     return parameter._replace(value=_VARIABLE.sub(value_of, parameter.value))
+
+
+def split_bus(text: str, phases: int, conductors: int) -> tuple[str, tuple[int, ...]]:
+    """The bus of a terminal, and the node that OpenDSS would give each of its conductors."""
+    bus, *written = text.split(".")
+    nodes = [*range(1, phases + 1), *[0] * (conductors - phases)]
+    for position, number in enumerate(written[:conductors]):
+        if number.strip().isdecimal():
+            nodes[position] = int(number)
+    return bus, tuple(nodes)
 
 
 def _unquote(token: str) -> str:

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 
 from harness.grid.loading.commands import Command, set_options, write_commands
 from harness.grid.loading.data_files import Setting, written_out
-from harness.grid.loading.script import Parameter, split_parameters
+from harness.grid.loading.script import Parameter, PlainEdit, split_parameters
 from harness.grid.opendss.circuit import CONNECTED_CLASSES, bus_coordinates
 from harness.grid.opendss.engine import USUAL_FREQUENCY_HZ, Engine, each_element
 
@@ -26,14 +26,14 @@ class Transcript:
 
     def __init__(self, engine: Engine) -> None:
         self._engine = engine
-        self._commands: list[Command] = []
+        self._commands: list[Command | PlainEdit] = []
         self._frequency = set_options(defaultbasefrequency=USUAL_FREQUENCY_HZ)
         self._shapes_set_ratings = False
 
     def clear(self) -> None:
         """Only the base frequency outlives a Clear."""
-        for command in self._commands:
-            if command.verb == "set" and command.parameters[0].name == "defaultbasefrequency":
+        for command in (x for x in self._commands if isinstance(x, Command) and x.verb == "set"):
+            if command.parameters[0].name == "defaultbasefrequency":
                 self._frequency = command
         self._commands, self._shapes_set_ratings = [], False
 
@@ -45,20 +45,11 @@ class Transcript:
 
     def add_edit(self, verb: str, target: str, settings: Sequence[Setting]) -> None:
         """A New, Edit, BatchEdit or More that the engine has run."""
-        command = Command(verb, target)
-        if command.kind in _LEFT_OUT or (command.kind in _FLAT_SERIES and verb != "new"):
-            return
-        if command.kind in _FLAT_SERIES:
-            parameters = split_parameters(f"npts=1 interval=1 {_FLAT_SERIES[command.kind]}")
-        else:
-            parameters = list(written_out(settings))
-        if command.kind in _UNSHAPED:
-            parameters = [each for each in parameters if each.name not in _SHAPE_PROPERTIES]
-        if parameters or verb != "more":
-            self._commands.append(command._replace(parameters=tuple(parameters)))
-        if command.kind == "circuit":
-            # Each New that is taken down made an object, so OpenDSS is spared its slow search.
-            self._commands.append(set_options(allowduplicates="yes"))
+        self._commands += _edit_commands(verb, target, settings)
+
+    def add_plain(self, edit: PlainEdit) -> None:
+        """The same. It is taken apart only if the script is asked for."""
+        self._commands.append(edit)
 
     def note_actual_shape(self) -> None:
         """Its peak becomes the rating of whatever is given it."""
@@ -66,7 +57,13 @@ class Transcript:
 
     def script(self) -> str:
         """The circuit as it was loaded. Ask before the engine is changed or used anew."""
-        commands = [self._frequency, *self._commands]
+        commands = [self._frequency]
+        for each in self._commands:
+            if isinstance(each, Command):
+                commands.append(each)
+            else:
+                settings = [Setting(parameter) for parameter in each.parameters]
+                commands += _edit_commands(each.verb, each.target, settings)
         if any(command.verb in _ZONE_COMMANDS for command in commands):
             commands.append(Command("disable", "", (Parameter("", "energymeter.*"),)))
         else:
@@ -101,3 +98,20 @@ class Transcript:
                     if element.IsOpen(terminal, conductor):
                         words = name, str(terminal), str(conductor)
                         yield Command("open", "", tuple(Parameter("", word) for word in words))
+
+
+def _edit_commands(verb: str, target: str, settings: Sequence[Setting]) -> Iterator[Command]:
+    command = Command(verb, target)
+    if command.kind in _LEFT_OUT or (command.kind in _FLAT_SERIES and verb != "new"):
+        return
+    if command.kind in _FLAT_SERIES:
+        parameters = split_parameters(f"npts=1 interval=1 {_FLAT_SERIES[command.kind]}")
+    else:
+        parameters = list(written_out(settings))
+    if command.kind in _UNSHAPED:
+        parameters = [each for each in parameters if each.name not in _SHAPE_PROPERTIES]
+    if parameters or verb != "more":
+        yield command._replace(parameters=tuple(parameters))
+    if command.kind == "circuit":
+        # Each New that is taken down made an object, so OpenDSS is spared its slow search.
+        yield set_options(allowduplicates="yes")

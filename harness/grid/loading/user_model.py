@@ -1,7 +1,7 @@
 """Load a user's OpenDSS model without letting it write, show or run anything.
 
 OpenDSS never opens the scripts. They are walked here, and only the commands that define the
-circuit are passed on, each rewritten from its parsed parameters.
+circuit are passed on, each rewritten from its parsed parameters unless it is a ``PlainEdit``.
 """
 
 import re
@@ -19,6 +19,7 @@ from harness.grid.loading.object_editor import ObjectEditor, UnknownValueError
 from harness.grid.loading.properties import known_properties
 from harness.grid.loading.script import (
     Parameter,
+    PlainEdit,
     Vocabulary,
     code_lines,
     expand_variables,
@@ -153,6 +154,9 @@ class _Loader:
         return ObjectEditor(self._engine, self._notes, self._files, self._transcript, self._unknown)
 
     def _run_line(self, line: str) -> None:
+        if (edit := PlainEdit.of(line)) and self._editor.edit_as_written(edit):
+            self._built = False
+            return
         parameters = split_parameters(f"~ {line[1:]}" if line[0] == "~" else line)
         if "@" in line:
             parameters = [expand_variables(p, self._variables) for p in parameters]

@@ -1,10 +1,10 @@
 """Every element of a model with its terminals, whatever its class, as the engine describes it."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from harness.grid.linear.topology import PHASE_NODES
-from harness.grid.loading.script import Parameter
+from harness.grid.loading.script import Parameter, split_bus
 from harness.grid.opendss.engine import Engine, each_element
 
 Conductor = tuple[int, int]  # a terminal and a conductor of it, both from 1
@@ -60,7 +60,7 @@ class Connection:
         return any(terminal.is_moved for terminal in self.terminals)
 
     def copy(self) -> "Connection":
-        return Connection(self.spelling, [replace(t) for t in self.terminals], self.opened)
+        return Connection(self.spelling, [Terminal(**vars(t)) for t in self.terminals], self.opened)
 
     def command(self) -> str:
         # Setting a shunt's first bus grounds its second, so one that is not grounded is repeated.
@@ -126,9 +126,5 @@ def bus_of(text: str) -> str:
 
 def _terminal(key: str, text: str, phases: int, conductors: int) -> Terminal:
     """OpenDSS has no nodes for a disabled element, so they are worked out as it would."""
-    bus, *written = text.split(".")
-    nodes = [*range(1, phases + 1), *[0] * (conductors - phases)]
-    for position, number in enumerate(written[:conductors]):
-        if number.strip().isdecimal():
-            nodes[position] = int(number)
-    return Terminal(key, text, bus, tuple(nodes), tuple(nodes), phases)
+    bus, nodes = split_bus(text, phases, conductors)
+    return Terminal(key, text, bus, nodes, nodes, phases)
