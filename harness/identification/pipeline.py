@@ -150,7 +150,8 @@ def _patch(inputs: Inputs, matched: Matched, findings: Findings) -> Patch | None
         if meter.load and transformer != meter.transformer:
             moves[meter.load.name], phases[meter.load.name] = transformer, answers.candidates[k]
     settled = matched.settled(answers.candidates, findings.speaks_for_branch)
-    return proven_patch(inputs.model.master, matched.layout, settled, moves, phases)
+    master, engine = inputs.model.master, inputs.model.engine_as_loaded
+    return proven_patch(master, matched.layout, settled, moves, phases, engine)
 
 
 def _default_estimator(survey: Survey) -> str:

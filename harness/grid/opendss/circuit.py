@@ -142,6 +142,16 @@ def read_circuit(engine: Engine) -> Circuit:
     )
 
 
+def control_positions(engine: Engine) -> list[tuple[str, bool]]:
+    """All that ``read_circuit`` may change: the taps, and the capacitors' steps and switches."""
+    tapped = ("transformer", "autotrans") if engine.RegControls.Count() else ()
+    return [
+        (engine.Properties.Value(key), engine.CktElement.IsOpen(1, 0))
+        for key, classes in (("taps", tapped), ("states", ("capacitor",)))
+        for _ in each_element(engine, *classes)
+    ]
+
+
 def _reset_regulators(engine: Engine) -> tuple[dict[str, int], set[str]]:
     """The winding with the taps of each regulator; and those whose winding is in series."""
     windings = {

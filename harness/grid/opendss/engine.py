@@ -23,7 +23,7 @@ def fresh_engine() -> Engine:
         # A new context changes the working directory unless this comes first.
         opendssdirect.Basic.AllowChangeDir(False)
         _local.engine = opendssdirect.NewContext()
-    engine = _local.engine
+    engine, _local.filling = _local.engine, object()
     engine.Basic.AllowChangeDir(False)
     engine.Basic.AllowEditor(False)
     engine.Basic.AllowDOScmd(False)
@@ -32,6 +32,11 @@ def fresh_engine() -> Engine:
     # The base frequency outlives "clear".
     engine.Text.Command(f"set defaultbasefrequency={USUAL_FREQUENCY_HZ}")
     return engine
+
+
+def current_filling() -> object:
+    """Stays the same until this thread next asks for a fresh engine."""
+    return getattr(_local, "filling", None)
 
 
 def active_name(engine: Engine) -> str:

@@ -70,14 +70,17 @@ def proven_patch(
     answers: Mapping[int, int],
     moves: Mapping[str, str] | None = None,
     phases: Mapping[str, int] | None = None,
+    engine: Engine | None = None,
 ) -> Patch:
     """As ``make_patch``, less each change with which the model fails ``prove``.
 
+    An ``engine`` that holds the model just as it was loaded saves loading it once.
     Unless there is nothing to change, this empties the thread's engine.
     """
     if not moves and not differing(layout, answers):
         return _empty(layout, answers)
-    engine = load_user_model(master).engine
+    if engine is None:
+        engine = load_user_model(master).engine
     drafter = Drafter(engine, layout, answers, moves or {}, phases or {})
     loads = {name for load in layout.circuit.loads for name in load.names}
     before = observe(engine, loads)

@@ -6,8 +6,8 @@ from pathlib import Path
 from harness.errors import InputError
 from harness.grid.linear.layout import Layout, find_layout
 from harness.grid.loading.user_model import load_user_model
-from harness.grid.opendss.circuit import read_circuit
-from harness.grid.opendss.engine import Engine
+from harness.grid.opendss.circuit import control_positions, read_circuit
+from harness.grid.opendss.engine import Engine, current_filling
 from harness.wording import tally
 
 
@@ -18,10 +18,17 @@ class Model:
     layout: Layout
     files: tuple[Path, ...]  # the files that it was read from
     notes: tuple[str, ...]
+    filling: object = None  # of the engine, unless reading the circuit moved a control
+
+    @property
+    def engine_as_loaded(self) -> Engine | None:
+        """None if the model must be loaded anew, as after an estimator that runs OpenDSS."""
+        return self.engine if self.filling and self.filling is current_filling() else None
 
 
 def read_model(master: Path) -> Model:
     loaded = load_user_model(master)
+    positions = control_positions(loaded.engine)
     try:
         layout = find_layout(read_circuit(loaded.engine))
     except InputError as error:
@@ -32,4 +39,5 @@ def read_model(master: Path) -> Model:
             f"The linear model leaves out {tally(omitted, 'element')} that it cannot take as an "
             "impedance or a load."
         )
-    return Model(master.absolute(), loaded.engine, layout, loaded.files, tuple(notes))
+    filling = current_filling() if control_positions(loaded.engine) == positions else None
+    return Model(master.absolute(), loaded.engine, layout, loaded.files, tuple(notes), filling)
