@@ -35,7 +35,6 @@ class Couplings:
     own_error: Floats
     mix: Floats  # (N, 2) R and X give ``own`` with these weights
     hints: Ints  # (N, _HINTS) the meters off its recorded transformer that it follows most
-    hint_sigmas: Floats
     inflation: float  # of standard errors, since successive errors are correlated
 
 
@@ -47,10 +46,10 @@ def measure_couplings(series: Series, site: Ints, by_power: bool) -> Couplings:
         unit = residual / np.sqrt(dots(residual, residual) + TINY)[:, None]
         inflation = _inflation(unit, unit)
         scale = np.float32(np.sqrt(np.median(series.read.sum(axis=1))) / inflation)
-        hints, sigmas = _hints(unit * scale, unit, loadings, site)
+        hints = _hints(unit * scale, unit, loadings, site)
         none = np.full(len(site), np.nan)
         mix = np.c_[none, none]
-        return Couplings(residual, None, {}, none, none, none, mix, hints, sigmas, inflation)
+        return Couplings(residual, None, {}, none, none, none, mix, hints, inflation)
 
     drive = series.p_kw + np.float32(_REACTANCE_RATIO) * series.q_kvar
     mix = np.c_[dots(series.p_kw, drive), dots(series.q_kvar, drive)]
@@ -63,15 +62,16 @@ def measure_couplings(series: Series, site: Ints, by_power: bool) -> Couplings:
     drive = (drive @ patterns.T @ patterns - drive) * series.powered  # the sign of the drop
     rest = (rest - rest @ patterns.T @ patterns) * series.powered
 
-    left = regress_out(voltage, series.read, drive, rest, of_companions(drive, site))
-    left = without_spikes(left, series.read)
+    unexplained = regress_out(voltage, series.read, drive, rest, of_companions(drive, site))
+    left = without_spikes(unexplained, series.read)
     inflation = _inflation(left, drive)
     unit = drive / np.sqrt(dots(drive, drive) + TINY)[:, None]
-    hints, sigmas = _hints(left / spreads(left, series.read) / inflation, unit, loadings, site)
+    hints = _hints(left / spreads(left, series.read) / inflation, unit, loadings, site)
     # The fit sees no outlier of the voltage, yet the whole of each real drop.
-    voltage += left - regress_out(voltage, series.read, drive, rest, of_companions(drive, site))
+    voltage += left - unexplained
+    del unexplained
     empty = np.zeros(len(site))
-    found = Couplings(voltage, drive, {}, empty, empty, empty, mix, hints, sigmas, inflation)
+    found = Couplings(voltage, drive, {}, empty, empty, empty, mix, hints, inflation)
     return _fit(found, drive, rest, series.read, site, len(patterns))
 
 
@@ -130,7 +130,7 @@ def _inflation(first: Floats, second: Floats) -> float:
     return float(np.sqrt(max(1 + 2 * _lag_correlation(first) * _lag_correlation(second), 1)))
 
 
-def _hints(effects: Floats, causes: Floats, loadings: Floats, site: Ints) -> tuple[Ints, Floats]:
+def _hints(effects: Floats, causes: Floats, loadings: Floats, site: Ints) -> Ints:
     """Each block of meters is compared only with those whose shared patterns are most alike."""
     count = len(site)
     hints, sigmas = np.full((count, _HINTS), UNKNOWN), np.zeros((count, _HINTS))
@@ -145,7 +145,7 @@ def _hints(effects: Floats, causes: Floats, loadings: Floats, site: Ints) -> tup
         for k in range(_HINTS):
             best = np.arange(len(block)), scores.argmax(axis=1)
             hints[block, k], sigmas[block, k], scores[best] = near[best[1]], scores[best], 0
-    return np.where(sigmas > _HINT_SIGMAS, hints, UNKNOWN), sigmas
+    return np.where(sigmas > _HINT_SIGMAS, hints, UNKNOWN)
 
 
 def _fit(
