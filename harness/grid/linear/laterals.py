@@ -57,7 +57,8 @@ def reduce_branches(
     for b, branch in enumerate(branches):
         own = order[starts[b] : starts[b] + counts[b]]
         if len(own) > 1:
-            readings = voltage_pu[:, own], power_kva[:, own]
+            # Sums over a few meters are far quicker with the steps of each together.
+            readings = (np.asfortranarray(x[:, own]) for x in (voltage_pu, power_kva))
             each = reduce_branch(branch, position[own], *readings, unmetered_kw[b])
             lifted[:, own], voltage[:, b], power[:, b] = (
                 each.lifted_pu,
@@ -92,7 +93,7 @@ def reduce_branch(
     if impedance.any():
         # The meters' voltages are taken to be in phase, which is exact for a single meter.
         current = _current(voltage_pu, power)
-        drop = current @ impedance.T
+        drop = (impedance @ current.T).T  # with each meter's steps together, as in the readings
         lifted = np.abs(voltage_pu + drop)
         total = total + (drop * current.conj()).sum(axis=1)
     total[np.isnan(power_kva).all(axis=1)] = np.nan
@@ -140,7 +141,11 @@ def _unseen(branch: Branch, metered: Ints, unmetered_kw: Floats) -> tuple[Floats
 
 
 def _variance(series: Floats) -> Floats:
-    return np.ma.masked_invalid(series).var(axis=0).filled(0.0)
+    """Of what is known of each column; 0 if nothing is."""
+    present = np.isfinite(series)
+    counts = np.maximum(present.sum(axis=0), 1)
+    mean = np.where(present, series, 0.0).sum(axis=0) / counts
+    return (np.where(present, series - mean, 0.0) ** 2).sum(axis=0) / counts
 
 
 def _mean(series: Floats, weights: Floats) -> Floats:
@@ -148,9 +153,11 @@ def _mean(series: Floats, weights: Floats) -> Floats:
     present = ~np.isnan(series)
     if present.all() or series.shape[1] == 1:
         return series @ weights / weights.sum()
-    offsets = np.zeros(series.shape[1])
-    with np.errstate(invalid="ignore"):
-        for _ in range(4):
-            mean = np.where(present, series - offsets, 0.0) @ weights / (present @ weights)
-            offsets = np.ma.masked_invalid(series - mean[:, None]).mean(axis=0).filled(0.0)
-    return mean
+    known, read = np.where(present, series, 0.0), present.astype(float)
+    sums, shares = known @ weights, read @ weights
+    totals, counts = known.sum(axis=0), np.maximum(read.sum(axis=0), 1)
+    offsets, divisors = np.zeros(series.shape[1]), np.where(shares > 0, shares, 1.0)
+    for _ in range(4):
+        mean = (sums - read @ (offsets * weights)) / divisors
+        offsets = (totals - mean @ read) / counts
+    return np.where(shares > 0, mean, np.nan)
