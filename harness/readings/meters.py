@@ -78,6 +78,7 @@ def _read(
     most_cells = limits.ANALYSED_CELLS if for_analysis else np.inf
     grid = pace.grid(options, origin, int(widths.sum()), most_cells)
     check_room(grid, int(widths.sum()), pace.readings, long, for_analysis)
+    del pace  # its sample of a small export is as large as the readings
     batches = (Batch.of(long, x, origin) for x in groups) if len(groups) > 1 else [batch]
     cleaned = ((own.numbers, clean(own, grid, options, origin)) for own in batches)
     readings = _assembled(cleaned, widths, grid, long)

@@ -26,7 +26,7 @@ def per_unit(voltage_v: Floats) -> Floats:
 
 def steps_of(series: Floats) -> Floats:
     steps = np.diff(series, axis=0).astype(np.float32)
-    steps[np.isnan(steps)] = 0.0
+    np.copyto(steps, 0.0, where=np.isnan(steps))
     return steps
 
 
@@ -104,6 +104,11 @@ def sample_of(columns: Ints, most: int = _MOST_SAMPLED) -> Ints:
 
 def shifted(series: Floats, lag: int | Ints, absent: float = 0.0) -> Floats:
     """Row t of the result is row t + lag. The lag may differ by column, or by cell."""
+    if np.ndim(lag) == 0:
+        moved, ahead = np.full_like(series, absent), min(abs(int(lag)), len(series))
+        early, late = slice(len(series) - ahead), slice(ahead, None)
+        moved[early if lag > 0 else late] = series[late if lag > 0 else early]
+        return moved
     rows = np.broadcast_to(np.arange(len(series))[:, None] + lag, series.shape)
     inside = (rows >= 0) & (rows < len(series))
     taken = np.take_along_axis(series, np.where(inside, rows, 0), axis=0)

@@ -18,6 +18,7 @@ _MIN_STUCK_STEPS = 6
 _MIN_STUCK_S = 2 * 3600
 _STUCK_CHANCE = 1e-9
 _POWER_SPIKE_OVER_USUAL = 100  # times the 95th percentile
+_BLOCK_CELLS = 50_000  # that are worked on at once, so that their copies stay in the cache
 
 
 def column_quantile(values: Floats, share: float) -> Floats:
@@ -50,6 +51,14 @@ def clean_voltages(voltage: Floats, powers: Floats, interval_s: int, quality: Qu
 
 def _jumps(values: Floats) -> Floats:
     """How far each reading is from the median of the five around it."""
+    jumps, width = np.empty(values.shape, order="F"), 1 + _BLOCK_CELLS // max(len(values), 1)
+    for start in range(0, values.shape[1], width):
+        own = slice(start, start + width)
+        jumps[:, own] = _block_jumps(np.asfortranarray(values[:, own]))
+    return jumps
+
+
+def _block_jumps(values: Floats) -> Floats:
     filled = pd.DataFrame(values).ffill().bfill().to_numpy()
     padded = np.pad(filled, ((2, 2), (0, 0)), mode="reflect")
     a, b, c, d, e = (padded[shift : shift + len(values)] for shift in range(5))
@@ -61,8 +70,10 @@ def _jumps(values: Floats) -> Floats:
 def _lone_jumps(relative: Floats, power: Floats | None) -> Bools:
     """Brief jumps that neither other meters nor the meter's own power account for."""
     jumps = _jumps(relative)
-    size = np.abs(jumps)
-    lone = size > np.maximum(_MIN_SPIKE, _SPIKE_OVER_USUAL * column_quantile(size, 0.9))
+    lone = np.abs(jumps) > _MIN_SPIKE
+    columns = lone.any(axis=0)
+    size = np.abs(jumps[:, columns])
+    lone[:, columns] &= size > _SPIKE_OVER_USUAL * column_quantile(size, 0.9)
     for step in np.flatnonzero(lone.any(axis=1)):
         for sign in (1, -1):
             moves = sign * jumps[step]

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from harness.errors import InputError
-from harness.problem import Ints
+from harness.problem import Bools, Ints
 from harness.readings import limits
 from harness.readings.cleaning.pauses import Pauses
 from harness.readings.cleaning.records import common_interval, run_starts
@@ -36,22 +36,28 @@ class Pace:
         """``numbers`` are those of the streams' meters in the export."""
         for stream in (own for own in streams if own.has("v", "p")):
             records = stream.records
-            kept = run_starts(records.meters)
-            kept[:-1] |= kept[1:]  # each meter's first and last
-            kept[-1] = True
-            # Every k-th reading would fall on the same few hours.
-            kept |= np.random.default_rng(0).random(len(kept)) * self.thinning < 1
+            kept: Bools | slice = slice(None)
+            if self.thinning > 1:
+                kept = run_starts(records.meters)
+                kept[:-1] |= kept[1:]  # each meter's first and last
+                kept[-1] = True
+                # Every k-th reading would fall on the same few hours.
+                kept |= np.random.default_rng(0).random(len(kept)) * self.thinning < 1
             sample = {
                 "meter": numbers[records.meters[kept]],
                 "seconds": records.seconds[kept],
                 "interval": stream.intervals[kept],
+                "v": stream.has("v"),
+                "p": stream.has("p"),
             }
-            self._samples.append(pd.DataFrame(sample).assign(v=stream.has("v"), p=stream.has("p")))
+            self._samples.append(pd.DataFrame(sample, copy=False))
             voltages = [k for k, own in enumerate(stream.channels) if own.quantity == "v"]
-            read = np.isfinite(records.values[:, voltages]).any(axis=1)
+            read = np.zeros(len(records), bool)
+            for k in voltages:
+                read |= np.isfinite(records.values[:, k])
             self._with_voltage.update(numbers[pd.unique(records.meters[read])].tolist())
             self._meters.update(numbers[pd.unique(records.meters)].tolist())
-            self._hours.update(pd.unique(records.seconds // 3600).tolist())
+            self._hours.update((pd.unique(records.seconds) // 3600).tolist())
             self.readings += len(records)
 
     def grid(

@@ -121,8 +121,9 @@ def less_own_minute(seconds: Ints, meters: Ints, interval_s: int, anchor: int) -
     late = (seconds - anchor) % interval_s
     if not (np.abs(late - interval_s / 2) < interval_s / 4).any():
         return seconds
-    turn = 2 * np.pi * late / interval_s
-    sine, cosine = np.bincount(meters, np.sin(turn)), np.bincount(meters, np.cos(turn))
+    codes, distinct = pd.factorize(late)
+    turn = 2 * np.pi * distinct / interval_s
+    sine, cosine = (np.bincount(meters, wave(turn)[codes]) for wave in (np.sin, np.cos))
     usual = np.round(np.arctan2(sine, cosine) / (2 * np.pi) * interval_s).astype(np.int64)
     usual[usual < -0.49 * interval_s] += interval_s
     usual[np.hypot(sine, cosine) < _AGREEMENT * np.bincount(meters)] = 0

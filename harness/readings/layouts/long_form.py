@@ -116,8 +116,9 @@ class LongForm:
         ]
         values, start = np.full((sum(map(len, parts)), len(self.channels)), np.nan), 0
         for piece, own in zip(self.pieces, parts, strict=True):
-            columns = [*map(self.channels.index, piece.channels)]
-            values[start : (start := start + len(own)), columns] = own.values
+            span = slice(start, start := start + len(own))
+            for channel, column in zip(piece.channels, own.values.T, strict=True):
+                values[span, self.channels.index(channel)] = column
         rows = [own.rows + first for own, first in zip(parts, self.origin.first_rows, strict=True)]
         return Records(
             np.concatenate([own.meters for own in parts]),
