@@ -1,6 +1,7 @@
 """``phaseid identify``."""
 
 import argparse
+import atexit
 import gc
 import textwrap
 from dataclasses import fields
@@ -99,6 +100,7 @@ def execute(args: argparse.Namespace) -> int:
         stage("Starting")
         # A large model is millions of lasting objects, which each collection would walk again.
         gc.set_threshold(_OBJECTS_PER_COLLECTION)
+        atexit.register(gc.freeze)  # and so would the last ones, as the process ends
         from harness.identification import identify
         from harness.identification.result import check_folder
 

@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.linalg.blas import daxpy
-from scipy.optimize import nnls
 
 from harness.estimators.joint.model.likelihood import Likelihood, inverse
 from harness.estimators.joint.model.terms import FIRST_WEIGHTS, Terms, least_noise, local_errors
@@ -138,6 +137,20 @@ def _scoring_step(weights: Floats, terms: list[Floats], precision: Floats, slope
     traces = products.reshape(len(terms), -1) @ products.mT.reshape(len(terms), -1).T
     information = traces * np.outer(weights, weights)
     information += np.diag(1e-6 * information.diagonal() + 1e-12)
-    root = np.linalg.cholesky(information)
-    target = np.linalg.solve(root, weights * slope) + root.T.sum(axis=1) * (1 - _LEAST_FACTOR)
-    return np.minimum(_LEAST_FACTOR + nnls(root.T, target)[0], 10.0)
+    pull = weights * slope + information.sum(axis=1) * (1 - _LEAST_FACTOR)
+    return np.minimum(_LEAST_FACTOR + _non_negative(information, pull), 10.0)
+
+
+def _non_negative(matrix: Floats, pull: Floats) -> Floats:
+    """The x ≥ 0 with the least xᵀ matrix x / 2 − xᵀ pull, by trying each choice of zeros.
+
+    There are at most four unknowns, and scipy.optimize is slow to import.
+    """
+    count, scale = len(pull), matrix.diagonal() ** -0.5
+    free = (np.arange(2**count)[:, None] >> np.arange(count)) & 1
+    matrices = np.where(
+        free[:, :, None] & free[:, None], matrix * np.outer(scale, scale), np.eye(count)
+    )
+    options = np.linalg.solve(matrices, (free * pull * scale)[..., None])[..., 0] * scale
+    options = options[(options >= 0).all(axis=1)]
+    return np.asarray(options[(options @ pull).argmax()])

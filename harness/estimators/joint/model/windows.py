@@ -70,7 +70,7 @@ class Window:
     def branches(self) -> int:
         return len(self.power)
 
-    @property
+    @cached_property
     def flat_power(self) -> Floats:
         """(2M, T)"""
         return self.power.reshape(2 * self.branches, self.observed.shape[1])
