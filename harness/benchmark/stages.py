@@ -27,6 +27,8 @@ class Measured:
     unknowns: int | None = None
     accuracy: float | None = None
     note: str = ""
+    confident: float | None = None  # share of the meters
+    confident_wrong: int | None = None
 
 
 def run_stage(stage: str, scenario: Scenario, work: Path) -> Measured:

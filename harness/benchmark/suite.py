@@ -12,6 +12,7 @@ from typing import Any
 import pandas as pd
 
 from harness.benchmark import secondaries, tables
+from harness.benchmark.commands import measure_commands
 from harness.benchmark.fleets import FLEET_COLUMNS, FLEETS_FILE, measure_fleets
 from harness.benchmark.stages import Measured, run_stage
 from harness.benchmark.versions import Version, read_truth
@@ -30,7 +31,6 @@ TOWNS, QUICK_TOWNS, TOWN_DAYS = (1000, 3000, 10_000, 30_000), (400,), 14
 COMPARED, QUICK_COMPARED = (*FEEDERS, "random2000"), ("ieee37",)
 # These would take minutes to show what the smaller feeders and the towns do.
 _LEFT_OUT = {"random1000": ("writing", "reading", "mmle"), "random2000": ("writing", "reading")}
-_MOST_COMPARED_METERS = 3000  # beyond this, older versions work for minutes and then refuse
 
 Report = Callable[[str], None]
 
@@ -87,9 +87,13 @@ def _work(
         yield "secondaries", {"meters": meters}, partial(secondaries.measure_secondary, meters)
     yield "fleets", {}, partial(measure_fleets, 2 if plan.quick else 10, report)
     for case in plan.cases:
-        work = partial(_case, case.absolute(), plan.other, report)
+        work = partial(_case, case.absolute().name, case.absolute(), plan.other, report)
         yield "comparison", {"case": case.absolute().name, "stage": "identify"}, work
     if plan.other:
+        for feeder in QUICK_COMPARED if plan.quick else FEEDERS:
+            name = f"{feeder}, {STANDARD_DAYS} days"
+            work = partial(_simulated_case, name, feeder, plan.other, report)
+            yield "comparison", {"case": name, "stage": "identify"}, work
         for feeder in QUICK_COMPARED if plan.quick else COMPARED:
             work = partial(_joint_beside, feeder, plan.other, report)
             yield "comparison", {"case": feeder, "stage": "joint"}, work
@@ -136,27 +140,30 @@ def _town(meters: int, report: Report) -> pd.DataFrame:
     return pd.DataFrame([key | asdict(measured)])
 
 
-def _case(case: Path, other: Version | None, report: Report) -> pd.DataFrame:
-    found = {"this": Version.this().identify(case)}
-    if other and len(read_truth(case)) <= _MOST_COMPARED_METERS:
-        found["other"] = other.identify(case)
-    return _pair(case.name, "identify", found, report)
+def _case(name: str, case: Path, other: Version | None, report: Report) -> pd.DataFrame:
+    return _pair(name, "identify", measure_commands(case, other), report)
+
+
+def _simulated_case(name: str, feeder: str, other: Version, report: Report) -> pd.DataFrame:
+    with TemporaryDirectory() as work:
+        _apart("files", Scenario(feeder=feeder, meter_class=0.2), Path(work))
+        return _case(name, Path(work), other, report)
 
 
 def _joint_beside(feeder: str, other: Version, report: Report) -> pd.DataFrame:
     scenario = Scenario(feeder=feeder, meter_class=0.2)
     with TemporaryDirectory() as work:
         unknowns = _apart("problems", scenario, Path(work)).unknowns
-        found = {
-            "this": Version.this().joint(Path(work, "problem")),
-            "other": other.joint(Path(work, "dense-problem")),
-        }
+        problem = Path(work, "problem")
+        found = {"this": Version.this().joint(problem), "other": other.joint(problem)}
+        if found["other"].note:  # a version from before models had sections
+            found["other"] = other.joint(Path(work, "dense-problem"))
     return _pair(feeder, "joint", found, report).assign(unknowns=unknowns)
 
 
 def _pair(case: str, stage: str, found: dict[str, Measured], report: Report) -> pd.DataFrame:
     for side, each in found.items():
-        report(_line(f"{case}, {stage}, {side} version", each))
+        report(_line(f"{case}, {stage}, {side}", each))
     key = {"case": case, "stage": stage}
     return pd.DataFrame([key | {"side": side} | asdict(each) for side, each in found.items()])
 

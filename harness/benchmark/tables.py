@@ -2,19 +2,19 @@
 
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from harness._version import __version__
+from harness.benchmark.commands import commands_tables, cost
 from harness.benchmark.fleets import FLEETS_FILE, fleets_table
 from harness.benchmark.secondaries import SECONDARIES_FILE, secondaries_table
 from harness.benchmark.stages import ECOS_SUBPROBLEMS
 from harness.errors import InputError
 from harness.machine import describe_machine
 from harness.output_folder import replacing
-from harness.report.common.formatting import MISSING, duration
+from harness.report.common.formatting import MISSING
 from harness.report.studies.content import Table
 from harness.report.studies.table_files import markdown
 from harness.simulation.scenario import STANDARD_DAYS
@@ -23,7 +23,8 @@ FORMAT_VERSION = 1
 STAGES_FILE, COMPARISON_FILE = "benchmark.csv", "comparison.csv"
 _FIGURES = ("seconds", "peak_mb", "unknowns", "accuracy", "note")
 STAGE_COLUMNS = ("feeder", "days", "stage", *_FIGURES)
-COMPARISON_COLUMNS = ("case", "stage", "side", *_FIGURES)
+_OPTIONAL = ("confident", "confident_wrong")  # earlier releases wrote version 1 without them
+COMPARISON_COLUMNS = ("case", "stage", "side", *_FIGURES, *_OPTIONAL)
 
 
 def growth(sizes: Iterable[float], values: Iterable[float]) -> float:
@@ -41,11 +42,11 @@ def read_rows(path: Path, columns: Sequence[str]) -> pd.DataFrame:
     except ValueError:
         rows = pd.DataFrame()
     if (
-        not {*columns, "format_version"} <= set(rows)
+        not {*columns, "format_version"} <= {*rows, *_OPTIONAL}
         or (rows.format_version > FORMAT_VERSION).any()
     ):
         raise InputError(f"{path} is not a table that this version wrote. Give another --out.")
-    return rows[list(columns)]
+    return rows.reindex(columns=list(columns))
 
 
 def write_tables(
@@ -81,7 +82,9 @@ def _write(
     if fleets is not None and len(fleets):
         tables.append(fleets_table(_stored(fleets, out / FLEETS_FILE)))
     if comparison is not None:
-        tables.append(_comparison(_stored(comparison, out / COMPARISON_FILE)))
+        pairs = _stored(comparison.reindex(columns=COMPARISON_COLUMNS), out / COMPARISON_FILE)
+        whole = pairs.stage == "identify"
+        tables += [*commands_tables(pairs[whole]), _comparison(pairs[~whole])]
     machine = describe_machine()
     heading = (
         f"# Time and memory\n\nMade by `{command}` with phaseid {__version__} on {machine['cpu']}, "
@@ -125,12 +128,6 @@ def _by_stage(rows: pd.DataFrame) -> list[Table]:
     ]
 
 
-def _cost(row: Any) -> str:
-    if np.isnan(row.seconds):
-        return "refused"
-    return f"{duration(row.seconds)} s, {row.peak_mb:,.0f} MB"
-
-
 def _right(accuracy: float) -> str:
     return MISSING if np.isnan(accuracy) else f"{accuracy:.2%}"
 
@@ -149,25 +146,25 @@ def _towns(rows: pd.DataFrame) -> Table:
         )
     table = Table("", "Towns", note, ["meters", "identify", "right", "note"], label_columns=1)
     for row in rows.itertuples():
-        table.rows.append([f"{row.unknowns:,}", _cost(row), _right(row.accuracy), str(row.note)])
+        table.rows.append([f"{row.unknowns:,}", cost(row), _right(row.accuracy), str(row.note)])
     return table
 
 
 def _comparison(rows: pd.DataFrame) -> Table:
     note = (
-        "Each pair ran one after the other, on the same input: `joint` on one thread at "
-        f"{STANDARD_DAYS} days, and `identify` as a whole command on all cores."
+        "Each pair ran one after the other, on the same input: joint on one thread at "
+        f"{STANDARD_DAYS} days."
     )
     header = ["case", "stage", "this", "other", "times faster", "right: this", "right: other"]
-    table = Table("", "Beside another version", note, header, label_columns=2)
+    table = Table("", "joint beside another version", note, header, label_columns=2)
     for (case, stage), pair in rows.groupby(["case", "stage"], sort=False):
         this, *others = pair.sort_values("side", ascending=False).itertuples()
         cells = [MISSING, MISSING, _right(this.accuracy), MISSING]
         for other in others:
             ratio = other.seconds / this.seconds
             faster = MISSING if np.isnan(ratio) else f"{ratio:.1f}"
-            cells = [_cost(other), faster, _right(this.accuracy), _right(other.accuracy)]
-        table.rows.append([str(case), str(stage), _cost(this), *cells])
+            cells = [cost(other), faster, _right(this.accuracy), _right(other.accuracy)]
+        table.rows.append([str(case), str(stage), cost(this), *cells])
     return table
 
 
@@ -177,7 +174,7 @@ def _stages(rows: pd.DataFrame, fitted: pd.DataFrame, size: str, title: str) -> 
     header = ["stage", *rows.label.unique(), "growth of time", "growth of memory"]
     table = Table("", title, note, header, label_columns=1)
     for stage, own in rows.groupby("stage", sort=False):
-        measured = {row.label: _cost(row) for row in own.itertuples()}
+        measured = {row.label: cost(row) for row in own.itertuples()}
         cells = [measured.get(label, MISSING) for label in rows.label.unique()]
         fit = fitted[fitted.stage == stage]
         exponents = [growth(fit[size], fit[column]) for column in ("seconds", "peak_mb")]

@@ -42,7 +42,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="DIR",
         action="append",
         default=[],
-        help="also time 'identify' on a folder like those of 'phaseid simulate'; can be repeated",
+        help="also time 'identify' on a folder like those of 'phaseid simulate', beside the floor "
+        "and 'ensemble'; can be repeated",
     )
 
 

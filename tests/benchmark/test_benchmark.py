@@ -1,11 +1,14 @@
+import os
 import pickle
+import sys
 from dataclasses import asdict
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from harness.benchmark import suite
+from harness.benchmark import commands, suite
+from harness.benchmark.processes import run_command
 from harness.benchmark.stages import Measured
 from harness.benchmark.suite import measure
 from harness.benchmark.tables import growth, write_tables
@@ -105,6 +108,40 @@ def test_another_checkout_is_what_runs_beside_this_one(tmp_path):
     (tmp_path / "problem").write_bytes(pickle.dumps((np.array([0, 1, 2, 2]), np.arange(4))))
     assert Version.at(other.parent).joint(tmp_path / "problem").accuracy == 0.75
     assert Version.this().joint(tmp_path / "problem").note.startswith("refused: AttributeError")
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux reports each process's peak")
+def test_memory_counts_the_children_of_children():
+    script = "import time; held = b'x' * 200_000_000; time.sleep(1)"
+    for _ in range(2):
+        script = f"import subprocess, sys; subprocess.run([sys.executable, '-c', {script!r}])"
+    assert run_command([sys.executable, "-c", script], os.environ)[0].peak_mb > 200
+
+
+def test_a_command_that_does_not_end_is_stopped():
+    endless = [sys.executable, "-c", "import time; time.sleep(600)"]
+    assert run_command(endless, os.environ, most_seconds=1)[0].note == "stopped after 1 s"
+
+
+def test_a_case_is_put_beside_the_other_version_the_floor_and_the_ensemble(tmp_path, monkeypatch):
+    case, out = tmp_path / "case", tmp_path / "out"
+    assert main(["simulate", "days=5", f"out={case}"]) == 0
+    out.mkdir()
+    (out / "comparison.csv").write_text(
+        "case,stage,side,seconds,peak_mb,unknowns,accuracy,note,format_version\n"
+        "earlier,identify,this,2,100,25,1,,1\nearlier,identify,other,5,100,25,1,,1\n"
+    )
+    monkeypatch.setattr(commands, "_REPEATS", 1)
+    monkeypatch.setattr(suite, "QUICK_COMPARED", ())
+    words = ["benchmark", "--quick", "--part", "comparison", "--resume", "--out", str(out)]
+    assert main([*words, "--case", str(case), "--against", str(Version.this().checkout)]) == 0
+    rows = pd.read_csv(out / "comparison.csv").query("case == 'case'").set_index("side")
+    assert list(rows.index) == ["this", "other", "floor", "ensemble"]
+    assert (rows.seconds > 0).all()
+    assert rows.confident["this"] == rows.confident["other"] > 0.5
+    page = (out / "benchmark.md").read_text()
+    assert "| earlier | 25 | this | 2.0 s, 100 MB | 2.50 | 100.00% |" in page
+    assert "times the floor" in page
 
 
 @pytest.mark.parametrize(
