@@ -33,6 +33,8 @@ from harness.measurements import METER_SERIES, SOURCE_SERIES, Measurements
 from harness.problem import Bools, Floats, Ints
 from harness.wording import counted
 
+Steps = tuple[Floats, Bools]  # as from voltage_steps, where the caller has them already
+
 
 @dataclass(frozen=True)
 class Aligned:
@@ -47,13 +49,14 @@ def align(survey: Survey) -> Aligned:
     measured = survey.measured
     copies = repeated(measured.voltage_v, measured.p_kw, measured.interval_minutes)
     clocks = align_clocks(measured.without(copies))
+    found = voltage_steps(clocks.measured)
     if survey.layout:
         zones = regulated_zones(survey)
     else:  # they show only against a substation that is on time
-        steps = voltage_steps(clocks.measured)[0]
-        zones = behind_regulators(on_meters_clock(clocks.measured, steps)[0]) * 1
-    sampled = align_sampling(clocks.measured, zones)
-    measured, source_notes = align_source(sampled.measured, survey.source_base_v(), zones)
+        zones = behind_regulators(on_meters_clock(clocks.measured, found[0])[0]) * 1
+    sampled = align_sampling(clocks.measured, zones, found)
+    same = found if sampled.measured is clocks.measured else None
+    measured, source_notes = align_source(sampled.measured, survey.source_base_v(), zones, same)
     by_power = _on_time(measured, find_energy_clocks(measured), "series of power")
     return Aligned(
         replace(survey, measured=by_power.measured),
@@ -119,7 +122,9 @@ class Sampled:
     notes: tuple[str, ...] = ()
 
 
-def align_sampling(measured: Measurements, zones: Ints | None = None) -> Sampled:
+def align_sampling(
+    measured: Measurements, zones: Ints | None = None, found: Steps | None = None
+) -> Sampled:
     """Bring meters that are polled at different minutes, or that average, into step.
 
     Regulators change the shared swing, so each of the ``zones`` has its own.
@@ -130,7 +135,11 @@ def align_sampling(measured: Measurements, zones: Ints | None = None) -> Sampled
     polled = minutes is not None and is_staggered(minutes, interval)
     if minutes is not None and polled:
         on_time[:] = ~np.nan_to_num(minutes).any(axis=0)
-    sampling = find_sampling(*voltage_steps(measured.columns(on_time))) if on_time.any() else None
+    sampling = None
+    if found and on_time.all():
+        sampling = find_sampling(*found)
+    elif on_time.any():
+        sampling = find_sampling(*voltage_steps(measured.columns(on_time)))
     instants = np.ones(count, dtype=bool)
     if sampling:
         instants[on_time] = sampling.instants
@@ -160,12 +169,15 @@ def _unpolled(measured: Measurements, zones: Ints) -> Measurements:
 
 
 def align_source(
-    measured: Measurements, base_v: float | None, zones: Ints | None = None
+    measured: Measurements,
+    base_v: float | None,
+    zones: Ints | None = None,
+    found: Steps | None = None,
 ) -> tuple[Measurements, list[str]]:
     """Bring the substation's readings onto the meters' clock, and into their form."""
     if all(getattr(measured, name) is None for name in SOURCE_SERIES):
         return measured, []
-    steps, seen = voltage_steps(measured)
+    steps, seen = found or voltage_steps(measured)
     measured, notes = on_meters_clock(measured, steps)
     if far_end := source_sampling(measured, steps, seen):
         measured = with_averaged_source(measured, far_end)
@@ -218,7 +230,9 @@ def _moved(measured: Measurements, clocks: dict[int, Clock]) -> Measurements:
         return measured
     columns = list(clocks)
     lags = np.column_stack([clock.lags(len(measured.voltage_v)) for clock in clocks.values()])
-    moved = {name: x.copy() for name in METER_SERIES if (x := getattr(measured, name)) is not None}
+    moved = {
+        name: x.copy("K") for name in METER_SERIES if (x := getattr(measured, name)) is not None
+    }
     for series in moved.values():
         series[:, columns] = shifted(series[:, columns], lags, absent=np.nan)
     return replace(measured, **moved)

@@ -93,6 +93,7 @@ def place_by_coupling(
 
     measured = survey.measured.columns(columns)
     series = Series.of(measured, error_memory(measured, site, by_power))
+    del measured  # a copy of nearly all readings, at the peak of a run's memory
     couplings = measure_couplings(series, site, by_power)
     evidence = PairEvidence(couplings, single)
     if not evidence.usable:

@@ -58,7 +58,7 @@ def reduce_branches(
         own = order[starts[b] : starts[b] + counts[b]]
         if len(own) > 1:
             # Sums over a few meters are far quicker with the steps of each together.
-            readings = (np.asfortranarray(x[:, own]) for x in (voltage_pu, power_kva))
+            readings = np.asfortranarray(voltage_pu[:, own]), np.asfortranarray(power_kva[:, own])
             each = reduce_branch(branch, position[own], *readings, unmetered_kw[b])
             lifted[:, own], voltage[:, b], power[:, b] = (
                 each.lifted_pu,
