@@ -3,6 +3,8 @@
 import argparse
 import atexit
 import gc
+import importlib
+import sys
 import textwrap
 from dataclasses import fields
 from pathlib import Path
@@ -98,9 +100,7 @@ def execute(args: argparse.Namespace) -> int:
 
     with showing_progress():
         stage("Starting")
-        # A large model is millions of lasting objects, which each collection would walk again.
-        gc.set_threshold(_OBJECTS_PER_COLLECTION)
-        atexit.register(gc.freeze)  # and so would the last ones, as the process ends
+        _import_and_spare_the_collector()
         from harness.identification import identify
         from harness.identification.result import check_folder
 
@@ -123,6 +123,20 @@ def execute(args: argparse.Namespace) -> int:
         print(textwrap.fill(printable(line), 100, subsequent_indent="  ", break_on_hyphens=False))
     print(f"\nWrote {', '.join(file.name for file in files)} in {args.out}.")
     return 0
+
+
+def _import_and_spare_the_collector() -> None:
+    """Libraries and a large model are millions of lasting objects, which each collection walks."""
+    gc.set_threshold(_OBJECTS_PER_COLLECTION)
+    if "harness.identification" in sys.modules:  # within another program, whose garbage it is
+        return
+    gc.disable()
+    try:
+        importlib.import_module("harness.identification")
+    finally:
+        gc.freeze()
+        gc.enable()
+    atexit.register(gc.freeze)
 
 
 def printable(line: str) -> str:
