@@ -55,7 +55,7 @@ class Balance:
         head = scales.split(scales.rows(np.hstack([source.p_kw, source.q_kvar])))[0]
         self._head = head.reshape(2, 3, -1)[: 1 + head[3:].any(axis=1).all()]
         self.loads = np.flatnonzero(~meters.three_phase & p_kw.any(axis=1))
-        self._kva, self._across = (p_kw + 1j * q_kvar)[self.loads], meters.line_to_line[self.loads]
+        self._across = meters.line_to_line[self.loads]
         meter = numbered(same_meter)
         self._since = self._before = np.zeros(len(meters), dtype=int)
         self.related, self._known = True, np.zeros(1)
@@ -64,6 +64,9 @@ class Balance:
         self._by_total = self._fit_total(summing(meter) @ p_kw)[meter]
         self._winding = 0
         if self.related and len(self.loads):
+            power = np.stack([p_kw[self.loads], q_kvar[self.loads]], axis=1)
+            self._sizes = np.linalg.norm(power.reshape(len(power), -1), axis=1)
+            self._power = self._unshared(power)
             self._fit, reached = self._blind_fit(0)
             if self._nats_for_delta_wye() > _DELTA_WYE_NATS:
                 other, better = self._blind_fit(1)
@@ -117,21 +120,26 @@ class Balance:
         self._unmetered = fit.unexplained
         return fit.log_likelihoods()
 
-    def _regression(self, winding: int) -> Regression:
-        """A delta-wye transformer on the way blocks the zero sequence, and turns the negative.
+    def _mixing(self, winding: int) -> Complexes:
+        """(loads, channels, 2): how each load's P and Q show in the contrasts.
 
+        A delta-wye transformer on the way blocks the zero sequence, and turns the negative.
         ``winding`` is 0 without one, 1 with one, and −1 if the phases then rotate as A, C, B.
         """
         delta_wye = winding != 0
         wye = (~self._across & (not delta_wye))[:, None]
         turn = np.where(self._across, -1, 1)[:, None] * np.exp(-1j * np.pi / 3 * delta_wye)
-        kva = np.stack([self._kva, -1j * self._kva][: len(self._head)], axis=1)
-        rows = (wye[:, None] * kva + turn[:, None].astype(np.complex64) * kva.conj()) / 2
-        rows = rows.conj() if winding < 0 else rows
-        values = (_PHASE_GAINS[:, None] * PLACES).ravel()
-        return Regression(
-            self._unshared(rows), self._contrast(), self.scales.bands, values, _SPREADS.repeat(3)
-        )
+        kva = np.array([[1, 1j], [-1j, 1]])[: len(self._head)]
+        mixing = ((wye[:, None] * kva + turn[:, None] * kva.conj()) / 2).astype(np.complex64)
+        return np.asarray(mixing.conj() if winding < 0 else mixing)
+
+    def _regression(self, winding: int) -> Regression:
+        mixing, channels = self._mixing(winding), None
+        if winding or self._across.all():  # without a zero sequence, Q's contrast is P's, turned
+            mixing, channels = mixing[:, :1], mixing[0, :, :1] / mixing[0, 0, 0]
+        rows = (mixing if mixing.imag.any() else mixing.real.copy()) @ self._power
+        values, spreads = (_PHASE_GAINS[:, None] * PLACES).ravel(), _SPREADS.repeat(3)
+        return Regression(rows, self._contrast(), self.scales.bands, values, spreads, channels)
 
     def _blind_fit(self, winding: int) -> tuple[Regression, float]:
         """From the power alone, with its log likelihood."""
@@ -157,24 +165,25 @@ class Balance:
         """Decide on the transformer again, now that the meters are in groups."""
         if not len(self.loads):
             return
-        places, fits = places[self.loads].astype(np.complex64), []
-        options = {k: self._regression(k) for k in (0, 1, -1) if k != self._winding}
-        sizes = np.linalg.norm(self._kva, axis=1)
-        places = places * np.minimum(np.quantile(sizes, 0.9) / sizes, 1) ** 2
-        for fit in (self._fit, *options.values()):
-            sums = np.tensordot(np.array([places, places.conj()]), fit.rows, 1)
+        places, by_winding = places[self.loads].astype(np.complex64), {}
+        places = places * np.minimum(np.quantile(self._sizes, 0.9) / self._sizes, 1) ** 2
+        target = self._fit.target
+        for winding in (0, 1, -1):
+            weights = np.einsum("sn,ncp->scnp", [places, places.conj()], self._mixing(winding))
+            real, imaginary = np.tensordot([weights.real, weights.imag], self._power, 2)
+            sums = real + 1j * imaginary
             score = np.zeros(2, complex)
             for band in self.scales.bands:
-                ours, theirs = sums[..., band].reshape(2, -1), fit.target[:, band].ravel()
+                ours, theirs = sums[..., band].reshape(2, -1), target[:, band].ravel()
                 score = score + len(theirs) * (ours @ theirs.conj()) / (
                     np.linalg.norm(ours, axis=1) * np.linalg.norm(theirs) + TINY
                 )
-            fits.append((score[:, None] * PLACES).real.max())
-        by_winding = dict(zip((self._winding, *options), fits, strict=True))
+            by_winding[winding] = (score[:, None] * PLACES).real.max()
         # Nearly all feeders rotate as A, B, C, so the other way is the last resort.
         best = next((k for k in (1, -1) if by_winding[k] > by_winding[0]), 0)
         if best != self._winding:
-            self._winding, self._fit, self._rows = best, options[best], options[best].rows
+            self._winding, self._fit = best, self._regression(best)
+            self._rows = self._fit.rows
 
     def _contrast(self) -> Complexes:
         return (self._unshared(PLACES @ self._head) - self._known).astype(np.complex64)
@@ -184,7 +193,8 @@ class Balance:
         series, total = series.copy(), self._total if total is None else total
         for band, patterns in zip(self.scales.bands, self._patterns, strict=True):
             shapes = np.linalg.qr(np.column_stack([total[band], patterns]))[0]
-            series[..., band] -= series[..., band] @ shapes @ shapes.T
+            own = series[..., band]
+            own -= (own.reshape(-1, len(shapes)) @ shapes @ shapes.T).reshape(own.shape)
         return series
 
     def _prior(self, log_odds: Floats) -> Floats:
@@ -256,15 +266,17 @@ class Balance:
         if len(self.loads):
             early = self.scales.middle_step < steps[self.loads, None]
             fit = later._fit = copy(self._fit)
-            later._known = np.tensordot(PLACES[before[self.loads]], fit.rows * early[:, None], 1)
+            moved = early.any(axis=1)
+            rows = fit.rows[moved] * early[moved, None]
+            later._known = fit.summed(PLACES[before[self.loads[moved]]], rows)
             fit.restart(fit.rows * ~early[:, None], later._contrast())
         return later
 
     def _level_phases(self, chances: Floats) -> None:
         """Undo a wrong ratio in any phase's transducer. ``chances`` is (loads, 3)."""
         fit = self._fit
-        sums = np.tensordot((chances * PLACES).T.astype(np.complex64), fit.rows, 1)
-        others = np.tensordot(fit.mean * (1 - chances.sum(axis=1)).astype(np.float32), fit.rows, 1)
+        sums = fit.summed((chances * PLACES).T)
+        others = fit.summed(fit.mean * (1 - chances.sum(axis=1)))
         sums = sums.sum(axis=0, keepdims=True) if self.delta_wye else sums
         ours, theirs = (
             fit.whitened(sums).reshape(len(sums), -1),

@@ -6,6 +6,7 @@ together, and the rest by approximate message passing (Donoho, Maleki and Montan
 """
 
 import numpy as np
+from scipy.linalg import get_blas_funcs, get_lapack_funcs
 from scipy.special import logsumexp, softmax
 
 from harness.evidence.bands import TINY, dots, summing
@@ -24,7 +25,7 @@ _LEAST_NOISE = 1e-3  # of the target's variance: no direction of it is trusted b
 
 
 class Regression:
-    """Of n rows in c channels of K terms. All are real, or all complex."""
+    """Of n rows in c channels of K terms. With complex values, the rows may still be real."""
 
     def __init__(
         self,
@@ -33,11 +34,17 @@ class Regression:
         bands: list[slice],
         values: np.ndarray,
         spreads: Floats,
+        channels: np.ndarray | None = None,
     ) -> None:
-        """``rows`` is (n, c, K), ``target`` (c, K), ``spreads`` each coefficient's scatter."""
+        """``rows`` is (n, c, K), ``target`` (c, K), ``spreads`` each coefficient's scatter.
+
+        Rows whose channels are all multiples of one are (n, 1, K), with (c, 1) ``channels``.
+        """
         self._bands, self._values, self._spreads = bands, values, spreads
+        self._type = np.result_type(rows, np.complex64) if np.iscomplexobj(values) else rows.dtype
+        self._channels = (np.eye(len(target)) if channels is None else channels).astype(self._type)
         self.restart(rows, target)
-        self._half_parts = 1.0 if np.iscomplexobj(rows) else 0.5
+        self._half_parts = 1.0 if np.iscomplexobj(values) else 0.5
         self.estimate, self.error = np.zeros(len(rows), values.dtype), np.full(len(rows), 1e6)
         self._beliefs: list[np.ndarray] = []
         self.left, self._surprise = self.target, np.zeros_like(self.target)
@@ -47,8 +54,10 @@ class Regression:
 
     def restart(self, rows: np.ndarray, target: np.ndarray) -> None:
         """Go on with other series, from what is known of the coefficients and the noise."""
-        self.rows, self.target = rows, target.astype(rows.dtype)
-        self._sizes = dots(rows, rows.conj()).real.sum(axis=1)
+        self.rows, self.target = rows, target.astype(self._type)
+        squares = _squares(rows)
+        self._squares = squares.reshape(len(rows), -1)
+        self._sizes = np.einsum("naat->na", squares) @ (np.abs(self._channels) ** 2).sum(axis=0)
 
     def log_likelihoods(self, inflation: float = 1.0) -> Floats:
         """(n, values)"""
@@ -58,8 +67,30 @@ class Regression:
 
     def whitened(self, series: np.ndarray) -> np.ndarray:
         """(…, c, K) in units of the noise."""
-        channels = range(len(self.target))
-        return np.asarray(sum(self._whitening[:, b] * series[..., b, None, :] for b in channels))
+        return _mixed(self._whitening, series)
+
+    def summed(self, coefficients: np.ndarray, rows: np.ndarray | None = None) -> np.ndarray:
+        """(…, c, K): the rows, or others like them, summed with (…, n) coefficients."""
+        rows = self.rows if rows is None else rows
+        if rows.dtype == self._type:
+            return self._channels @ np.tensordot(coefficients.astype(self._type), rows, 1)
+        parts = np.array([coefficients.real, coefficients.imag], dtype=rows.dtype)
+        real, imaginary = np.tensordot(parts, rows, 1)
+        return self._channels @ (real + 1j * imaginary)
+
+    def _filters(self, whitened: np.ndarray) -> np.ndarray:
+        """Like rows: a row's product with one of these is that of both in units of the noise."""
+        return _mixed(self._of_rows.swapaxes(0, 1), whitened.conj())
+
+    def _matched(self, whitened: np.ndarray) -> np.ndarray:
+        """(n, m) products of the whitened rows with (m, c, K) series, which are far fewer."""
+        rows = self.rows.reshape(len(self.rows), -1)
+        filters = np.ascontiguousarray(self._filters(whitened).reshape(len(whitened), -1).T)
+        return (rows @ filters.view(rows.dtype)).view(self._type)
+
+    def _precisions(self) -> Floats:
+        """Of the noise, term by term. Times a row's ``_squares``, they sum to its whitened size."""
+        return _squares(self._of_rows.conj()).sum(axis=0)
 
     def step(self, prior: Floats) -> float:
         """One round, with (n, values) log prior chances. Gives the log likelihood of the target."""
@@ -73,21 +104,22 @@ class Regression:
         mean, variance = np.where(others, expected, mean), np.where(others, 0.0, variance)
         target = self.target + self._echo(others * doubt / self.inflation)
 
-        rows = self.whitened(self.rows).reshape(len(mean), -1)
-        left = self.whitened(target).ravel() - mean.astype(rows.dtype) @ rows
+        left = self.whitened(target - self.summed(mean))
         deviation = np.sqrt(variance[fitted])
-        products = (rows @ rows[fitted].conj().T).astype(mean.dtype) * deviation
-        gram = deviation[:, None] * products[fitted]
+        products = self._matched(_mixed(self._of_rows, self.rows[fitted]))
+        gram = deviation[:, None] * products[fitted] * deviation
         # The ridge covers the rounding of single precision.
         root = np.linalg.cholesky(gram + np.diag(1 + 1e-5 * gram.diagonal().real))
-        inverse = np.linalg.inv(root)
+        inverse = get_lapack_funcs("trtri", [root])(root, lower=True)[0]
         # Each row, and what is left of the target, along the fitted rows.
-        along = products @ inverse.conj().T
-        matched = rows @ left.conj()
+        turn = (inverse.conj() * deviation).astype(self._type)
+        along = get_blas_funcs("trmm", [turn])(1, turn, products.T, lower=True, overwrite_b=True).T
+        matched = self._matched(left[None])[:, 0]
         left_along = inverse @ (deviation * matched[fitted])
-        lengths = dots(rows, rows.conj()).real
-        precision = np.maximum(lengths - dots(along, along.conj()).real, 1e-6 * lengths + TINY)
-        pull = (matched - along @ left_along).conj()
+        lengths = (self._squares @ self._precisions().ravel()).astype(float)
+        explained = np.vecdot(along, along).real
+        precision = np.maximum(lengths - explained, 1e-6 * lengths + TINY)
+        pull = (matched - along @ left_along.astype(self._type)).conj().astype(mean.dtype)
         learnt = np.zeros(len(mean))
         learnt[fitted] = 1 - (np.abs(inverse) ** 2).sum(axis=0)
         precision[fitted] = np.maximum(learnt[fitted], TINY) / variance[fitted]
@@ -109,8 +141,8 @@ class Regression:
         fit += (np.abs(pull) ** 2 / precision - np.log(precision))[fitted].sum()
         fit = self._half_parts * fit + trials[best][fitted].sum()
 
-        self.mean = (mean + variance * pull).astype(rows.dtype)
-        self.left = target - np.tensordot(self.mean, self.rows, 1)
+        self.mean = (mean + variance * pull).astype(self._type)
+        self.left = target - self.summed(self.mean)
         surprise = np.einsum("abt,at->bt", self._whitening.conj(), self.whitened(self.left))
         self._surprise = surprise + _DAMPING * (self._surprise - surprise)
         self._learn_noise(learnt.sum() / self.target.shape[1])
@@ -123,7 +155,7 @@ class Regression:
 
     def times_longer(self, unexplained: float) -> float:
         """By which the series would have to grow, for the coefficients to be told apart."""
-        sizes = (np.abs(self.whitened(self.rows)) ** 2).sum(axis=(1, 2)) + TINY
+        sizes = self._squares @ self._precisions().ravel() + TINY
         errors = min(self.inflation, _INFLATIONS[1]) * sizes.sum() / sizes / self.target.size
         return times_longer(errors, sizes / sizes.sum(), unexplained)
 
@@ -134,11 +166,9 @@ class Regression:
 
         ``rows`` are theirs, with any terms that the fit leaves out.
         """
-        rows, by_period = self.whitened(rows), summing(period, count=count).T
-        pulls, lengths = (
-            (rows.conj() * self.whitened(self.left)).sum(axis=1),
-            (np.abs(rows) ** 2).sum(axis=1),
-        )
+        by_period, filters = summing(period, count=count).T, self._filters(self.whitened(self.left))
+        pulls = (rows * filters).sum(axis=1).conj()
+        lengths = np.einsum("nabt,abt->nt", _squares(rows), self._precisions())
         fitted = self.rows[chosen].any(axis=1)
         total = dots(lengths, fitted)[:, None] + TINY
         lengths = lengths @ by_period + TINY
@@ -150,8 +180,12 @@ class Regression:
         """(c, K) the part of the noise that these rows' own estimates have taken up."""
         if not variances.any():
             return 0 * self.target
-        weighted = self.rows * variances[:, None, None].astype(np.float32)
-        covariance = np.einsum("nat,nbt->abt", weighted, self.rows.conj())
+        count, channels = self.rows.shape[1], self._channels
+        covariance = (variances.astype(np.float32) @ self._squares).reshape(count, count, -1)
+        if np.iscomplexobj(self.rows):
+            mirrored = covariance.swapaxes(0, 1)
+            covariance = (covariance + mirrored + 1j * (covariance - mirrored)) / 2
+        covariance = np.einsum("ia,abt,jb->ijt", channels, covariance, channels.conj())
         # It cannot be more than all of the noise, even in a term that a few loads rule.
         whitening = self._whitening
         shares = np.einsum("iat,abt,ibt->t", whitening, covariance, whitening.conj()).real
@@ -189,3 +223,25 @@ class Regression:
                 surprise = (np.abs(root @ left) ** 2).mean(axis=0)
                 weights = (_TAIL_DEGREES + 1) / (_TAIL_DEGREES + surprise)
             self._whitening[..., band] = root[..., None] * np.sqrt(weights)
+        self._of_rows = np.einsum("iat,ab->ibt", self._whitening, self._channels)
+
+
+def _mixed(factors: np.ndarray, series: np.ndarray) -> np.ndarray:
+    """(…, a, K) from (a, b, K) factors and (…, b, K) series."""
+    total = factors[:, 0] * series[..., :1, :]
+    for b in range(1, factors.shape[1]):
+        total += factors[:, b] * series[..., b, None, :]
+    return np.asarray(total)
+
+
+def _squares(rows: np.ndarray) -> Floats:
+    """(n, c, c, K): the products of each term's channels, with real and imaginary parts added.
+
+    One part is symmetric and the other antisymmetric, so nothing is lost.
+    """
+    if not np.iscomplexobj(rows):
+        return rows[:, :, None] * rows[:, None]
+    real, imaginary = rows.real, rows.imag
+    squares = (real + imaginary)[:, :, None] * real[:, None]
+    squares += (imaginary - real)[:, :, None] * imaginary[:, None]
+    return squares
