@@ -15,6 +15,7 @@ from harness.evidence.structure import Structure
 from harness.problem import Bools, Floats, Ints
 
 _MOST_AT_ONCE = 1500  # sets that are compared pair by pair, at quadratic cost
+_LONG_ROW = 100  # values, from which adding row by row is quicker than a cumulative sum
 _WIDER = 3  # each reference of a set has at least this many times the meters of the last
 
 
@@ -61,11 +62,22 @@ class Hierarchy:
 
     def sums(self, values: np.ndarray) -> np.ndarray:
         """(sets, …) from (N, …)."""
+        if values.ndim == 2 and values.shape[1] >= _LONG_ROW:
+            count = len(values)
+            direct = summing(self.parents[:count] - count, count=len(self.parents) - count)
+            return np.concatenate([values, self.passed_up(direct @ values)])
         totals = np.zeros((len(values) + 1, *values.shape[1:]), dtype=values.dtype)
         np.cumsum(values[self.order], axis=0, out=totals[1:])
         above = slice(len(values), None)
         sets = totals[(self.starts + self.sizes)[above]] - totals[self.starts[above]]
         return np.concatenate([values, sets])
+
+    def passed_up(self, above: np.ndarray) -> np.ndarray:
+        """Add each set's entry to its parent's, in place. ``above`` leaves out the N meters."""
+        rows, count = list(above), len(self.order)
+        for row, parent in zip(rows, (self.parents[count:-1] - count).tolist(), strict=False):
+            rows[parent] += row
+        return above
 
     def greatest_above(self, values: Floats) -> Floats:
         """(N, …): the greatest of the (sets, …) values, over the sets that hold each meter."""
