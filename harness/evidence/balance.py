@@ -9,9 +9,9 @@ from copy import copy
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import logsumexp, softmax
 
 from harness.evidence.bands import TINY, Scales, numbered, of_companions, summing, unit
+from harness.evidence.logs import logsumexp, softmax
 from harness.evidence.regression import Regression
 from harness.evidence.structure import LEAST_STRAYS
 from harness.gaps import interpolate_gaps

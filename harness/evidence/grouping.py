@@ -4,11 +4,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import softmax
 
 from harness.evidence.bands import TINY
 from harness.evidence.hierarchy import grow
 from harness.evidence.links import Links, averaged
+from harness.evidence.logs import softmax
 from harness.evidence.records import RECORDS, Recorded
 from harness.evidence.signals import Signals
 from harness.evidence.structure import LEAST_NETWORK, LEAST_STRAYS, Structure, channel_sets

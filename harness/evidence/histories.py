@@ -3,11 +3,12 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import expit, logsumexp
+from scipy.special import expit
 
 from harness.evidence.bands import TINY, dots, spreads, summing, unit
 from harness.evidence.hierarchy import Hierarchy
 from harness.evidence.links import ANGLE_ERROR
+from harness.evidence.logs import logaddexp, logsumexp
 from harness.evidence.signals import Signals
 from harness.problem import Bools, Complexes, Floats, Ints
 from harness.relabelling import PLACES
@@ -66,16 +67,19 @@ class References:
         for around in (surroundings[lateral], np.full(len(rows), tree.root)):
             most = _OWN_SHARE * tree.sizes[around]
             own = tree.within(lateral, most)
-            weight = weights_in[around] - weights_in[own]
-            centre = (places_in[around] - places_in[own]) / (weight + 1e-9)
+            # Many meters have both sets in common.
+            pairs, pair = np.unique(around * (tree.root + 1) + own, return_inverse=True)
+            outer, inner = np.divmod(pairs, tree.root + 1)
+            weight = weights_in[outer] - weights_in[inner]
+            centre = (places_in[outer] - places_in[inner]) / (weight + 1e-9)
             contrast = (
-                turned[around]
-                - turned[own]
-                - centre.astype("c8")[:, None] * (plain[around] - plain[own])
+                turned[outer]
+                - turned[inner]
+                - centre.astype("c8")[:, None] * (plain[outer] - plain[inner])
             )
-            other = (along * dots(contrast, rows)).real / np.sqrt(
-                dots(contrast, contrast.conj()).real + TINY
-            )
+            size = np.sqrt(dots(contrast, contrast.conj()).real + TINY)
+            contrast, size, centre, weight = (x[pair] for x in (contrast, size, centre, weight))
+            other = (along * dots(contrast, rows)).real / size
             other = other * np.where(around == tree.root, 1, _NEARER_REFERENCE)
             # With one phase alone there is no contrast, and rounding error must not pass for one.
             better = (other > fit) & (np.abs(centre) < 0.95) & (weight > 1e-6)
@@ -121,15 +125,22 @@ def by_voltage(
     octave: Ints,
 ) -> Floats:
     """(n, periods, 3) log likelihoods. ``turns`` is each row's place on the first axis."""
-    by_period = summing(period, count=count).T
+    by_period = summing(period, count=count)
     rows = rows * (_PER_OCTAVE**octave).astype(np.float32)
     limit = _TERM_SIGMAS * spreads(rows, rows != 0)
     rows = unit(rows.clip(-limit, limit))
     contrasts = contrasts * turns.conj().astype(np.complex64)[:, None] * (rows != 0)
-    contrasts /= np.sqrt(dots(contrasts, contrasts.conj()).real / 2 + np.float32(TINY))[:, None]
-    matches = (((rows * contrasts) @ by_period)[..., None] * PLACES.conj()).real
-    sizes, squares = (x @ by_period for x in (np.abs(contrasts) ** 2, contrasts**2))
-    lengths = (sizes[..., None] + (squares[..., None] * PLACES.conj() ** 2).real) / 2
+    # With the terms first, a sparse product sums the periods without a copy.
+    real, imaginary, rows = (
+        np.ascontiguousarray(x.T) for x in (contrasts.real, contrasts.imag, rows)
+    )
+    x, y = PLACES.real, PLACES.imag
+    linear = np.array([by_period @ (rows * real), by_period @ (rows * imaginary)])
+    pairs = (real, real), (real, imaginary), (imaginary, imaginary)
+    squares = np.array([by_period @ (first * second) for first, second in pairs])
+    size = (squares[0] + squares[2]).sum(axis=0, dtype=float) / 2 + TINY
+    matches = (np.tensordot(np.c_[x, y], linear, 1) / np.sqrt(size)).T
+    lengths = (np.tensordot(np.c_[x * x, 2 * x * y, y * y], squares, 1) / size).T
     # By quarters, so that a meter that moved is not taken for one that fits badly.
     quarters = np.add.reduceat(matches, np.arange(4) * count // 4, axis=1)
     gain = (quarters.max(axis=2).sum(axis=1) - np.sqrt(chance)).clip(0, 0.95)[:, None, None]
@@ -145,9 +156,10 @@ def gains_of(fits: Floats, axes: Ints, moved: Bools | None) -> Floats:
 
     ``fits`` are log likelihoods against following nothing, which any one period may do.
     """
-    fits = np.logaddexp(fits, np.log(_ASTRAY)) - np.log1p(_ASTRAY)
-    fits = np.take_along_axis(fits, (axes[:, None, None] + np.arange(3)) % 3, axis=2)
-    gains = np.dstack([fits[..., 1:], 0 * fits[..., :1]]) - fits[..., :1]
+    fits = logaddexp(fits, np.log(_ASTRAY)) - np.log1p(_ASTRAY)
+    own, *rivals = (fits[np.arange(len(fits)), :, (axes + turn) % 3] for turn in range(3))
+    # Stored with the periods last, along which all that follows sums.
+    gains = np.stack([rivals[0] - own, rivals[1] - own, -own], axis=1).mT
     if moved is None or gains.shape[1] < 4:
         return gains
     # A true log likelihood ratio has twice its mean as its variance. Errors that last, and a
@@ -186,7 +198,7 @@ class Histories:
         before, total = np.cumsum(gains, axis=1) - gains, gains.sum(axis=1)
         # It may have been on its own axis before it was on the rival, too.
         entries = np.log(np.r_[1, hazard[1:]] + TINY)[:, None] - before
-        came, left = before + np.logaddexp.accumulate(entries, axis=1), total[:, None] - before
+        came, left = before + _accumulated(entries), total[:, None] - before
         lost = logsumexp([left[..., 2], before[..., 2]], axis=(0, 2)) + np.log(
             _ASTRAY / len(hazard) / 2
         )
@@ -209,6 +221,14 @@ class Histories:
         """(N, periods, 4) the chance that it came from each rival, and that it left for each."""
         odds = np.dstack([self.came, self.left])
         return np.exp(odds - np.logaddexp(self.steady, logsumexp(odds, axis=(1, 2)))[:, None, None])
+
+
+def _accumulated(logs: Floats) -> Floats:
+    """``np.logaddexp.accumulate`` over the periods, which takes one value at a time."""
+    periods = np.ascontiguousarray(logs.swapaxes(0, 1))
+    for period in range(1, len(periods)):
+        periods[period] = logaddexp(periods[period - 1], periods[period])
+    return periods.swapaxes(0, 1)
 
 
 def follow(
@@ -255,8 +275,8 @@ def _campaign_nats(found: Histories, gains: Floats, weights: Floats) -> Floats:
     """
 
     def together(ratios: Floats) -> Floats:
-        moved = np.log(_MOVED_SHARES) + (ratios[..., None] - np.log(2)).clip(max=_MOST_NATS_EACH)
-        return np.tensordot(weights, np.logaddexp(np.log1p(-_MOVED_SHARES), moved), 1)
+        odds = np.exp((ratios - np.log(2)).clip(max=_MOST_NATS_EACH)) - 1
+        return np.column_stack([weights @ np.log1p(share * odds) for share in _MOVED_SHARES])
 
     nats = together(logsumexp(np.dstack([found.came, found.left]), axis=2) - found.steady[:, None])
     # Meters share their errors, so a single period can look like that too. So much is discounted.

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import expit, logsumexp, softmax
+from scipy.special import expit
 
 from harness.evidence.balance import GAINS, Balance
 from harness.evidence.bands import TINY, members, numbered, summing, unit
@@ -21,6 +21,7 @@ from harness.evidence.histories import (
 )
 from harness.evidence.jumps import jump_nats, step_shapes
 from harness.evidence.links import ACROSS
+from harness.evidence.logs import logsumexp, softmax
 from harness.evidence.records import CREW, RECORDS, Recorded
 from harness.evidence.signals import Voltages
 from harness.evidence.structure import LEAST_NETWORK, Structure, likeliest

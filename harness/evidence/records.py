@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import logsumexp, softmax
 
 from harness.evidence.bands import numbered
 from harness.evidence.links import ONE_PHASE
+from harness.evidence.logs import logsumexp, softmax
 from harness.problem import UNKNOWN, Floats, Ints
 from harness.relabelling import INVERSES, RELABELLINGS, one_hot, under_relabellings
 

@@ -7,9 +7,9 @@ together, and the rest by approximate message passing (Donoho, Maleki and Montan
 
 import numpy as np
 from scipy.linalg import get_blas_funcs, get_lapack_funcs
-from scipy.special import logsumexp, softmax
 
 from harness.evidence.bands import TINY, dots, summing
+from harness.evidence.logs import logsumexp, softmax
 from harness.evidence.outlook import times_longer
 from harness.problem import Floats, Ints
 
@@ -61,8 +61,14 @@ class Regression:
 
     def log_likelihoods(self, inflation: float = 1.0) -> Floats:
         """(n, values)"""
+        return self._log_likelihoods(self._misses(), inflation)
+
+    def _misses(self) -> Floats:
+        misses = (self.estimate.real[:, None] - self._values.real) ** 2
+        return np.asarray(misses + (self.estimate.imag[:, None] - self._values.imag) ** 2)
+
+    def _log_likelihoods(self, misses: Floats, inflation: float) -> Floats:
         total = inflation * self.error[:, None] + self._spreads**2
-        misses = np.abs(self.estimate[:, None] - self._values) ** 2
         return -self._half_parts * (misses / total + np.log(total))
 
     def whitened(self, series: np.ndarray) -> np.ndarray:
@@ -130,7 +136,8 @@ class Regression:
         usual = np.log(
             softmax(prior, axis=1).mean(axis=0) + TINY
         )  # a wrong prior is not their fault
-        trials = [logsumexp(usual + self.log_likelihoods(each), axis=1) for each in _INFLATIONS]
+        misses = self._misses()
+        trials = [logsumexp(usual + self._log_likelihoods(misses, x), axis=1) for x in _INFLATIONS]
         best = int(np.sum(trials, axis=1).argmax())
         self.inflation = float(_INFLATIONS[best])
         self.error *= self.inflation
