@@ -242,7 +242,7 @@ class Balance:
             period = self.scales.periods(edges, by_start)
             rows = np.searchsorted(self.loads, columns[tested])
             offsets, precisions = self._fit.by_period(
-                self._rows[rows], period, len(edges) - 1, rows
+                self._rows[rows], period, len(edges) - 1, rows, self.scales.middle_step.argsort()
             )
             earlier = (edges[:-1] + np.minimum(edges[1:], self.scales.steps[-1])) / 2 < self._since[
                 columns[tested], None

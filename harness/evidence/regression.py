@@ -6,6 +6,7 @@ together, and the rest by approximate message passing (Donoho, Maleki and Montan
 """
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy.linalg import get_blas_funcs, get_lapack_funcs
 
 from harness.evidence.bands import TINY, dots, summing
@@ -14,6 +15,7 @@ from harness.evidence.outlook import times_longer
 from harness.problem import Floats, Ints
 
 _MOST_FITTED = 300  # rows that are solved for together, at cubic cost
+_NEAR = 7  # terms on either side that show the noise at some time: few, as a change is sudden
 _DAMPING = 0.3  # share of the last round's belief that is kept, lest the rounds oscillate
 _TAIL_DEGREES = 4.0  # of the noise's Student t: a switched capacitor must count for little
 _FITTED_PER_TERM = (
@@ -167,21 +169,33 @@ class Regression:
         return times_longer(errors, sizes / sizes.sum(), unexplained)
 
     def by_period(
-        self, rows: np.ndarray, period: Ints, count: int, chosen: Ints
+        self, rows: np.ndarray, period: Ints, count: int, chosen: Ints, order: Ints
     ) -> tuple[np.ndarray, Floats]:
         """(n, count): how far each period's terms alone would move some estimates; and precisions.
 
-        ``rows`` are theirs, with any terms that the fit leaves out.
+        ``rows`` are theirs, with any terms that the fit leaves out; ``order`` sorts terms by time.
         """
         by_period, filters = summing(period, count=count).T, self._filters(self.whitened(self.left))
-        pulls = (rows * filters).sum(axis=1).conj()
-        lengths = np.einsum("nabt,abt->nt", _squares(rows), self._precisions())
+        weights = self._weights_in_time(order)
+        pulls = (rows * (filters * weights)).sum(axis=1).conj()
+        lengths = np.einsum("nabt,abt->nt", _squares(rows), self._precisions() * weights)
         fitted = self.rows[chosen].any(axis=1)
         total = dots(lengths, fitted)[:, None] + TINY
         lengths = lengths @ by_period + TINY
         # The fit has taken the same share of the noise out of every period.
         offsets = (pulls @ by_period / lengths - dots(pulls, fitted)[:, None] / total) / self._free
         return offsets, lengths / total / self.error[chosen, None]
+
+    def _weights_in_time(self, order: Ints) -> Floats:
+        """(K,) factors that turn each term's own weight into that of the terms around it.
+
+        Its own is small wherever a load that has moved is large, which would hide the move.
+        """
+        own, usual = self._surprises, np.empty_like(self._surprises)
+        around = sliding_window_view(np.pad(own[order], _NEAR, "symmetric"), 2 * _NEAR + 1)
+        usual[order] = around.mean(axis=1)
+        weights = 1 / np.maximum(usual.clip(1), own / _TAIL_DEGREES)
+        return (weights * (_TAIL_DEGREES + own) / (_TAIL_DEGREES + 1)).astype(np.float32)
 
     def _echo(self, variances: Floats) -> np.ndarray:
         """(c, K) the part of the noise that these rows' own estimates have taken up."""
@@ -216,7 +230,7 @@ class Regression:
     def _learn_noise(self, share_fitted: float) -> None:
         """Its covariance in each band, and its size in each term, from what the fit leaves."""
         count, free = len(self.left), 1 - share_fitted
-        self._free = free
+        self._free, self._surprises = free, np.zeros(self.left.shape[1])
         self._whitening = np.zeros((count, *self.left.shape), dtype=self.left.dtype)
         for band in self._bands:
             left = self.left[:, band] / np.sqrt(free)
@@ -230,6 +244,7 @@ class Regression:
                 surprise = (np.abs(root @ left) ** 2).mean(axis=0)
                 weights = (_TAIL_DEGREES + 1) / (_TAIL_DEGREES + surprise)
             self._whitening[..., band] = root[..., None] * np.sqrt(weights)
+            self._surprises[band] = surprise
         self._of_rows = np.einsum("iat,ab->ibt", self._whitening, self._channels)
 
 
