@@ -12,6 +12,9 @@ from harness.problem import UNKNOWN, Bools, Floats, Ints
 TINY = 1e-30  # added to a divisor that may be zero
 _LEAST_TERMS = 40  # of a band, to fit a few regressors and a variance. Slower octaves share one.
 _LEAST_DAYS = 5  # for a daily profile: with fewer, taking it out costs over a fifth of the data
+# Within so many days a feeder hardly changes, nor do the sun and the heating. A longer window is
+# taken as several such spans, of which the last matters most.
+RECENT_DAYS = 14
 SPIKE_SIGMAS = 4.0  # a term is clipped here, so that one bad reading or tap step decides nothing
 _MAD_TO_SIGMA = 1.4826  # of a Gaussian
 
@@ -89,9 +92,12 @@ class Scales:
     def _without_daily_profile(self, rows: Floats) -> Floats:
         """Homes everywhere keep the same hours, which is no sign of a shared phase or feeder."""
         hour = self.steps % max(round(1440 / self.interval_minutes), 1)
-        hour = np.unique(hour, return_inverse=True)[1]
-        if len(self.steps) < _LEAST_DAYS * (hour.max(initial=0) + 1):
+        hours, hour = np.unique(hour, return_inverse=True)
+        days = len(self.steps) / max(len(hours), 1)
+        if days < _LEAST_DAYS:
             return rows
+        seasons = max(int(days / RECENT_DAYS), 1)
+        hour += np.arange(len(hour)) * seasons // len(hour) * len(hours)
         by_hour = summing(hour)
         sums, counts = (by_hour @ x.T for x in (np.nan_to_num(rows), ~np.isnan(rows)))
         # A reading that is its hour's whole profile has nothing left to say.
@@ -106,6 +112,13 @@ def dots(first: Any, second: Any) -> np.ndarray:
 def unit(rows: Floats) -> Floats:
     """Rows of length 1, or 0."""
     return rows / np.sqrt(dots(rows, rows) + np.float32(TINY))[..., None]
+
+
+def by_coverage(rows: Floats) -> Floats:
+    """Rows of length 1, or less if they have few terms, so that their terms are alike in size."""
+    counts = np.count_nonzero(rows, axis=1)
+    usual = np.median(counts[counts > 0]) if counts.any() else 1
+    return unit(rows) * np.sqrt(np.minimum(counts / usual, 1), dtype=np.float32)[:, None]
 
 
 def spreads(rows: Floats, seen: Bools) -> Floats:

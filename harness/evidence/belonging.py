@@ -17,7 +17,9 @@ _FAINT = (
     0.02  # share of a feeder's own meters that follow it far less than most, as beside its head
 )
 # The share of a feeder's meters that are foreign, and the prior chance of each.
-_FOREIGN_SHARES, _FOREIGN_CHANCES = np.array([(0.001, 0.65), (0.02, 0.2), (0.07, 0.15)]).T
+_FOREIGN_SHARES, _FOREIGN_CHANCES = np.array(
+    [(0.0001, 0.45), (0.003, 0.2), (0.02, 0.2), (0.07, 0.15)]
+).T
 _LEAST_METERS = 6  # to know what is usual
 _USUAL_WORTH = 20.0  # meters: how firmly the usual shares of faults are held against this feeder's
 _MOST_SIGN_NATS = 10.0  # a regulator with line-drop compensation can raise a voltage with its load

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from harness.evidence.bands import TINY
+from harness.evidence.bands import TINY, unit
 from harness.evidence.hierarchy import grow
 from harness.evidence.links import Links, averaged
 from harness.evidence.logs import softmax
@@ -57,7 +57,7 @@ class Grouping:
         records: Mapping[str, Recorded],
     ) -> None:
         self.signals, self._across, self._records = signals, line_to_line, records
-        self.tree = grow(signals.rows, structure)
+        self.tree = grow(unit(signals.rows), structure)
         self.channels = np.zeros(len(line_to_line), dtype=bool)
         for columns in channel_sets(structure.same_meter):
             self.channels[columns] = True

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import expit
 
-from harness.evidence.bands import TINY, dots, spreads, summing, unit
+from harness.evidence.bands import RECENT_DAYS, TINY, dots, spreads, summing, unit
 from harness.evidence.hierarchy import Hierarchy
 from harness.evidence.links import ANGLE_ERROR
 from harness.evidence.logs import logaddexp, logsumexp
@@ -15,7 +15,9 @@ from harness.relabelling import PLACES
 
 # One customer in fourteen in a year. That is high, since a missed change costs more than a doubt.
 CHANGES_PER_DAY = 2e-4
-_PERIODS = 48  # of the window. Its last is halved again and again, as a late change matters most.
+# Of a short window. The last is halved again and again, as a late change matters most.
+_PERIODS = 48
+_GROWTH = 2.5  # times, by which periods lengthen over so many of them, going back in a long window
 _ASTRAY = (
     0.02  # chance that a period says nothing true of a meter, as while it is fed from elsewhere
 )
@@ -107,10 +109,14 @@ class References:
         return cls(contrasts, company, group, recorded)
 
 
-def edges_of(steps: Ints) -> Ints:
-    """The first step of each period, and the end."""
-    shares = np.r_[np.arange(_PERIODS), _PERIODS - 0.5 ** np.arange(1, 8)] / _PERIODS
-    rows = np.unique((shares * len(steps)).astype(int) // 2 * 2)
+def edges_of(steps: Ints, interval_minutes: float) -> Ints:
+    """The first step of each period, and the end. Periods grow with their age."""
+    recent = RECENT_DAYS * 1440 / interval_minutes
+    oldest = np.log1p(len(steps) / recent)
+    count = max(_PERIODS, round(_PERIODS * oldest / np.log(_GROWTH)))
+    ages = np.r_[np.arange(count, 0, -1), 0.5 ** np.arange(1, 8)] / count
+    rows = len(steps) - recent * np.expm1(ages * oldest)
+    rows = np.unique(rows.round(6).astype(int) // 2 * 2)
     rows = rows[(rows <= len(steps) - _FEWEST_STEPS) | (rows == 0)]
     return np.r_[0, steps[rows[1:]], np.iinfo(int).max]
 
@@ -164,13 +170,12 @@ def gains_of(fits: Floats, axes: Ints, moved: Bools | None) -> Floats:
         return gains
     # A true log likelihood ratio has twice its mean as its variance. Errors that last, and a
     # reference that suits the meter badly, give it more. In one half the meter was on its axis.
-    even = gains[:, :_PERIODS]
-    read = np.abs(even) > 1e-4
-    halves = zip(np.array_split(even, 2, axis=1), np.array_split(read, 2, axis=1), strict=True)
+    read = np.abs(gains) > 1e-4
+    halves = zip(np.array_split(gains, 2, axis=1), np.array_split(read, 2, axis=1), strict=True)
     means = np.array([x.sum(axis=1) / (seen.sum(axis=1) + 1) for x, seen in halves])
     mean = np.where(moved[:, None], -np.abs(means), means).min(axis=0)
     pairs = read[:, 1:] & read[:, :-1]
-    variance = (np.diff(even, axis=1) ** 2 * pairs).sum(axis=1) / (2 * pairs.sum(axis=1) + TINY)
+    variance = (np.diff(gains, axis=1) ** 2 * pairs).sum(axis=1) / (2 * pairs.sum(axis=1) + TINY)
     shown = (
         variance * pairs.sum(axis=1) / _GAINS_TO_JUDGE
     )  # faint evidence cannot show that it is false
@@ -256,9 +261,16 @@ def follow(
         np.logaddexp(*nats)
         + np.log(_CAMPAIGNS_PER_DAY * days / 2 / len(_MOVED_SHARES) + TINY)[:, None]
     )
-    campaign = np.exp(odds - np.logaddexp(0, logsumexp(odds)))
+    # Periods near each other compete for one campaign. A long window may hold several.
+    apart = np.abs(np.subtract.outer(*[days.cumsum()] * 2))
+    rivals = logsumexp(logsumexp(odds, axis=1) - np.where(apart < RECENT_DAYS, 0, np.inf), axis=1)
+    campaign = np.exp(odds - np.logaddexp(0, rivals)[:, None])
     hazard = usual + campaign @ _MOVED_SHARES / 2
     together = np.where(references.recorded, _WITH_LATERAL, _WITH_LIKEST) * (sizes > 1)
+    # The noise that a meter shares with its company must not speak twice.
+    first, second = (unit(np.diff(x[..., :2], axis=1).reshape(len(x), -1)) for x in (own, company))
+    unshared = 1 - dots(first, second).clip(0)[:, None] ** 2
+    theirs = Histories.of(company * unshared[..., None], jumps[1] * unshared, usual)
     shared = theirs.weighed(hazard[:, None], hazard[:, None]).changes() * together[:, None, None]
     shared /= 1 - shared.sum(axis=(1, 2), keepdims=True)
     alone = np.where(references.recorded, _ALONE, 1.0)[:, None, None] * hazard[:, None]

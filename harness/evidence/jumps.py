@@ -7,6 +7,7 @@ from harness.problem import Complexes, Floats, Ints
 
 # Such a shift is about twice what other causes give, as measured on simulated rebalancing.
 _JUMP_SIGMAS = 1.8
+_MOST_USUAL_SIGMAS = 1.0  # where the median meter shifts by more, a shift counts for less
 _TAIL_DEGREES = 14.0  # of both: a holiday next door shifts a level too
 
 
@@ -24,6 +25,8 @@ def jump_nats(rows: Floats, contrasts: Complexes, shapes: Floats, octave: Ints) 
     sigmas = left / spreads(left, seen) @ shapes.T
     read = seen @ (shapes**2).T
     sigmas /= np.sqrt(read + 1e-3)
+    if (live := seen.any(axis=1)).any():
+        sigmas /= np.maximum(np.median(np.abs(sigmas[live]), axis=0) / _MOST_USUAL_SIGMAS, 1)
     variance, degrees = 1 + _JUMP_SIGMAS**2 * read, _TAIL_DEGREES
     squares = sigmas.astype(float) ** 2
     return (

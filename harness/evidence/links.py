@@ -60,9 +60,9 @@ def _contrast_weights(centres: Complexes, present: Bools) -> Complexes:
     return (_NAMINGS[: len(centres), : len(present), None] - centres[:, None]) * present
 
 
-def chance_variance(ideal: float) -> float:
+def chance_variance(ideal: float, covered: Floats | float = 1.0) -> Floats | float:
     """Of the correlation of unrelated signals, given what it would be if they were white noise."""
-    return _BUSY_TERMS * ideal + ANY_TWO**2
+    return _BUSY_TERMS * ideal + ANY_TWO**2 * covered
 
 
 def _moments(weights: Complexes, grams: Floats) -> tuple[Floats, Complexes]:
@@ -110,7 +110,7 @@ class Links:
 
         The sets that are marked ``whole`` move with all their meters.
         """
-        self._tree, self._rows, self._on, self._chance = tree, rows, on, chance_variance(chance)
+        self._tree, self._rows, self._on, self._chance = tree, rows, on, chance
         self.counts = counts = tree.sums(on).round(6)
         count, classes = on.shape
         # A meter's sums are its row on one axis, so only those of the sets above are formed.
@@ -127,6 +127,10 @@ class Links:
         self._present = self._counts * self._moving > 0
         self._centres, self.lopsided = _centres(self._counts * self._moving)
         self._own = _moments(_contrast_weights(self._centres, self._present), self._grams)
+        # Of the window, the share that each set's meters have. What lasts is smaller by as much.
+        lengths = np.vecdot(rows, rows)
+        covered, read = (tree.sums(on * x[:, None]) * self.moving for x in (lengths, lengths > 0))
+        self._covered = (covered.sum(axis=1) + 1e-6) / (read.sum(axis=1) + 1e-6)
 
     def among_meters(self, least: int) -> tuple[Link, Ints]:
         """Each set's strongest link: to its street at the end of one, else to the whole feeder.
@@ -211,16 +215,17 @@ class Links:
         correlations = matches / np.sqrt(np.where(variance > 1e-9, variance, np.inf))
         best = np.maximum(correlations.max(axis=0), 1e-9)
         # The true correlation is smaller than the best that was found, by what chance adds.
-        true = np.maximum(best - 2 * np.log(rivals) * self._chance / best, best / 10)
+        covered = self._covered[sets]
+        chance = chance_variance(self._chance, covered)
+        true = np.maximum(best - 2 * np.log(rivals) * chance / best, best / 10)
         own = self.lopsided[sets]
         # A single meter's own noise makes its correlations, and so their errors, smaller.
         uneven = (
             _ONE_LOPSIDED * np.maximum(own, lopsided) / np.where(self._tree.sizes[sets] > 1, 1, 3)
         )
         errors = (
-            self._chance
-            + (_TWO_LOPSIDED * own * lopsided) ** 2
-            + uneven**2
+            chance
+            + covered * ((_TWO_LOPSIDED * own * lopsided) ** 2 + uneven**2)
             + (ANGLE_ERROR * best) ** 2
         )
         return Link((true / errors * correlations).T, lopsided == 0)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import expit
 
 from harness.evidence.balance import GAINS, Balance
-from harness.evidence.bands import TINY, members, numbered, summing, unit
+from harness.evidence.bands import TINY, by_coverage, members, numbered, summing, unit
 from harness.evidence.belonging import judge, voltage_is_foreign
 from harness.evidence.crew import CrewRecords, Surveyed
 from harness.evidence.grouping import VOLTS, Grouping
@@ -140,7 +140,7 @@ class Model:
                 self._records[name] = Recorded(axes, each.accuracy, lateral)
         self.signals = self.voltages.signals(places, structure.region, self._delta_wye)
         present = self.voltages.scales.first_step >= self._since[:, None]
-        signals = replace(self.signals, rows=unit(self.signals.rows * present))
+        signals = replace(self.signals, rows=by_coverage(self.signals.rows * present))
         self._grouping = Grouping(signals, structure, self._across, self._records)
 
     def _start(self) -> None:
@@ -203,10 +203,10 @@ class Model:
         references = self._references = References.of(
             signals, present, self._grouping.tree, self._scores.surroundings, self._places
         )
-        self._foreign = voltage_is_foreign(self.voltages, present, references, signals.chance)
+        self._foreign = voltage_is_foreign(self.voltages, unit(present), references, signals.chance)
         self._weigh_power(self._without_power(), rounds=0)
 
-        meters, edges = np.arange(len(self.axes)), edges_of(self._steps)
+        meters, edges = np.arange(len(self.axes)), edges_of(self._steps, scales.interval_minutes)
         own, company = self._gains(meters, edges)
         days = np.diff(np.minimum(edges, self._steps[-1] + 1)) * scales.interval_minutes / 1440
         shapes = step_shapes(scales, self.voltages.terms, edges)
@@ -217,7 +217,10 @@ class Model:
         found, campaign = follow(own, company, jumps, references, np.r_[0, days[:-1]])
         self._histories, self._settled_from = found, 0
         if campaign.sum() > _LIKELY_CAMPAIGN:
-            last = edges[np.searchsorted(campaign.cumsum(), 0.95 * campaign.sum()) + 1]
+            last = edges[
+                np.searchsorted(campaign.cumsum(), campaign.sum() - 0.05 * min(campaign.sum(), 1))
+                + 1
+            ]
             self._settled_from = int(min(last, self._steps[-_FEWEST_SINCE:][0]))
         self._later_periods = edges[:-1] > self._settled_from
         if settled:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from harness.evidence.bands import (
+    RECENT_DAYS,
     SPIKE_SIGMAS,
     TINY,
     Scales,
@@ -160,7 +161,9 @@ class Voltages:
         region = np.unique(regions, return_inverse=True)[1]
         by_region, weights = summing(region), np.abs(places) / (np.abs(places).sum() + TINY)
         centred = (places - (by_region @ places / np.bincount(region))[region]).astype(np.complex64)
-        worth = []
+        days = len(self.scales.steps) * self.scales.interval_minutes / 1440
+        # Over a year every band proves right, but the days since a change need the fast ones.
+        worth, longer = [], max(days / RECENT_DAYS - 1, 0)
         for band, count in zip(self.scales.bands, counts, strict=True):
             own = unit(rows[:, band])
             others = (by_region @ (centred[:, None] * own))[region] - centred[:, None] * own
@@ -169,7 +172,7 @@ class Voltages:
             along, across = weights @ pointing.real, weights @ pointing.imag**2
             # The part of the scatter that grows with the signal is the same in all bands.
             noise = max(across - (ANGLE_ERROR * along) ** 2, across / 3, 1 / count)
-            worth.append(max(along, 0.01) / noise)
+            worth.append(max(along, 0.01) / (noise + longer / count))
         return np.array(worth)
 
     def _substation(self, delta_wye: bool) -> Complexes:
