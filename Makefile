@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALLED := $(VENV)/.installed
 
-# For 'make results': a CSV of measured homes, as docs/studies.md describes it.
+# For 'make results': a CSV of measured homes, as docs/reference/config-keys.md describes it.
 MEASURED_LOADS ?=
 STUDIES ?= $(basename $(notdir $(wildcard experiments/*.yaml)))
 MEASURED_STUDIES ?= accuracy window penetration
