@@ -10,9 +10,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from harness.evidence.bands import TINY, Scales, numbered, of_companions, summing, unit
+from harness.evidence.bands import RECENT_DAYS, TINY, Scales, numbered, of_companions, summing, unit
 from harness.evidence.logs import logsumexp, softmax
-from harness.evidence.regression import Regression
+from harness.evidence.regression import LEAST_INFLATION, Regression
 from harness.evidence.structure import LEAST_STRAYS
 from harness.gaps import interpolate_gaps
 from harness.problem import Complexes, Floats, Ints, Meters, Problem
@@ -232,7 +232,7 @@ class Balance:
 
     def days_lacking(self) -> float:
         """For the power alone to place nearly all loads."""
-        days = len(self.scales.steps) * self.scales.interval_minutes / 1440
+        days = self.scales.days
         return days * (self._fit.times_longer(self._unmetered) - 1) if len(self.loads) else 0.0
 
     def over_time(self, edges: Ints, columns: Ints, by_start: bool) -> Floats:
@@ -244,6 +244,9 @@ class Balance:
             offsets, precisions = self._fit.by_period(
                 self._rows[rows], period, len(edges) - 1, rows, self.scales.middle_step.argsort()
             )
+            # Errors that last inflate those of a long window far more than those of one period.
+            spans = max(self.scales.days / RECENT_DAYS, 1)
+            precisions = precisions * min(spans, self._fit.inflation / LEAST_INFLATION)
             earlier = (edges[:-1] + np.minimum(edges[1:], self.scales.steps[-1])) / 2 < self._since[
                 columns[tested], None
             ]

@@ -42,6 +42,10 @@ class Scales:
         return octave, first, last
 
     @property
+    def days(self) -> float:
+        return len(self.steps) * self.interval_minutes / 1440
+
+    @property
     def octave(self) -> Ints:
         return self._layout[0]
 

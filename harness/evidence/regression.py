@@ -23,6 +23,7 @@ _FITTED_PER_TERM = (
 )
 # Of an estimate's variance. Never 1, as loads are neither Gaussian nor independent.
 _INFLATIONS = np.array([1.4, 2.1, 3.6, 7, 17, 57])
+LEAST_INFLATION = float(_INFLATIONS[0])
 _LEAST_NOISE = 1e-3  # of the target's variance: no direction of it is trusted blindly
 
 

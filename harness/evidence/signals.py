@@ -161,9 +161,8 @@ class Voltages:
         region = np.unique(regions, return_inverse=True)[1]
         by_region, weights = summing(region), np.abs(places) / (np.abs(places).sum() + TINY)
         centred = (places - (by_region @ places / np.bincount(region))[region]).astype(np.complex64)
-        days = len(self.scales.steps) * self.scales.interval_minutes / 1440
         # Over a year every band proves right, but the days since a change need the fast ones.
-        worth, longer = [], max(days / RECENT_DAYS - 1, 0)
+        worth, longer = [], max(self.scales.days / RECENT_DAYS - 1, 0)
         for band, count in zip(self.scales.bands, counts, strict=True):
             own = unit(rows[:, band])
             others = (by_region @ (centred[:, None] * own))[region] - centred[:, None] * own
