@@ -30,6 +30,7 @@ from harness.relabelling import INVERSES, PLACES, RELABELLINGS, axes_of, best_re
 
 _ONE_PHASE_CHANCE, _LARGE_SPUR = 0.3, 25  # for a few meters, and half that for so many
 _MOST_SWING_NATS = 5.0  # the heaviest of three phases sags most, and can rule the swing too
+_SETTLED = 0.005  # share of the meters: if no more change group or phase, a further round is idle
 _FEWEST_RECORDS = 3  # that agree, for one phase to be worth a thought
 _CLEARLY_BETTER = 1.2  # times the fit without one, for a delta-wye transformer: the right one has 2
 _AS_PRIOR = 0.7  # trust in the voltages while the power is fitted, lest their errors become its own
@@ -98,8 +99,10 @@ class Model:
         self._regroup(structure, None)
         self._start()
         self._descend()
+        first = self.axes.copy()
         self.refine(structure)
-        self.refine(structure)
+        if ((first != self.axes) | (self._since > 0)).mean() > _SETTLED:
+            self.refine(structure)
 
     def refine(self, structure: Structure) -> None:
         """Weigh the bands by the groups so far, sort the meters again, and follow them in time."""
