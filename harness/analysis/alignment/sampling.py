@@ -27,8 +27,10 @@ from harness.problem import Bools, Floats
 _LEAST_STEPS = 48
 _LEAST_GROUP = 2
 _LEAST_FAR_END = 0.15  # the far end's weight in a mean, over that of the near end
-_LEAST_SIGMAS = 5.0
-_LEAST_SHARE = 0.3
+_LEAST_SIGMAS = 4.0  # of that weight. A missed mix costs far more than a false one.
+_LEAST_SHARE = 0.2  # of one swing, that the other must explain
+_LEAD_RIDGE = 0.02  # of a usual weight: it fixes the mean lead, which no pair can show
+_ODD_LEADS = 0.03  # share at either end that is clipped, lest a few wrong clocks make a group
 _BLOCK_STEPS = 8
 _LEAST_GROUP_FOR_SWING = 6
 
@@ -45,17 +47,15 @@ def find_sampling(steps: Floats, seen: Bools) -> Sampling | None:
     if len(steps) < _LEAST_STEPS or steps.shape[1] < 2 * _LEAST_GROUP:
         return None
     # Any noise can be split in two, so the split is tried on steps that played no part in it.
-    held_out = np.arange(len(steps)) // _BLOCK_STEPS % 2 == 1
-    early = upper_group(_earliness(steps, seen, ~held_out))
-    ahead, behind = _swings(steps, seen, early)
-    if not _far_end(ahead, behind, held_out) > 0 > _far_end(behind, ahead, held_out):
+    odd = np.arange(len(steps)) // _BLOCK_STEPS % 2 == 1
+    halves = [_swings(steps, seen, _early(steps * rows[:, None])) for rows in (~odd, odd)]
+    ahead, behind = np.where(odd, *halves)
+    if not _far_end(ahead, behind) > 0 > _far_end(behind, ahead):
         return None
-    for _ in range(3):
-        fits = unit(np.column_stack([ahead, behind])).T @ steps
-        early = fits[0] > fits[1]
-        if min(early.sum(), (~early).sum()) < _LEAST_GROUP:
-            return None
-        ahead, behind = _swings(steps, seen, early)
+    early = _early(steps)
+    if min(early.sum(), (~early).sum()) < _LEAST_GROUP:
+        return None
+    ahead, behind = _swings(steps, seen, early)
     if _smoother(ahead, behind):
         sampling = Sampling(~early, _far_end(ahead, behind))
     else:
@@ -116,22 +116,32 @@ def _swings(steps: Floats, seen: Bools, chosen: Bools) -> list[Floats]:
     return [shared_swing(steps[:, group], seen[:, group]) for group in (chosen, ~chosen)]
 
 
-def _earliness(steps: Floats, seen: Bools, rows: Bools) -> Floats:
-    """By what part of a step each column runs ahead of the shared swing."""
-    swing = shared_swing(steps, seen)
-    before, now, after = np.linalg.lstsq(_with_neighbours(swing)[rows], steps[rows])[0]
-    # A regulator undoes the last step's swing, which gives a negative weight and is no mean.
-    before, after = before.clip(0), after.clip(0)
-    return (after - before) / np.maximum(before + now.clip(0) + after, 1e-9)
+def _early(steps: Floats) -> Bools:
+    """The columns that run ahead of the others, in any pattern that they share with some.
+
+    Where one series leads another, their correlation is greater a step later than a step earlier,
+    by the lead times their correlation. The leads are fitted to all pairs with a sample.
+    """
+    series, sample = unit(steps), sample_of(np.arange(steps.shape[1]))
+    peers = series[:, sample]
+    alike = peers.T @ series
+    alike[np.arange(len(sample)), sample] = 0
+    lagged = (shifted(peers, 1) - shifted(peers, -1)).T @ series
+    weights, pulls = alike.astype(float) ** 2, dot(alike, lagged)
+    totals = weights.sum(axis=0)
+    totals += _LEAD_RIDGE * np.median(totals) + 1e-9
+    leads = np.linalg.solve(np.diag(totals[sample]) - weights[:, sample], pulls[sample])
+    leads = (pulls + leads @ weights) / totals
+    return upper_group(leads.clip(*np.quantile(leads, [_ODD_LEADS, 1 - _ODD_LEADS])))
 
 
 def _with_neighbours(swing: Floats) -> Floats:
     return shifted(np.repeat(swing[:, None], 3, axis=1), np.array([-1, 0, 1]))
 
 
-def _far_end(swing: Floats, other: Floats, rows: Bools | slice = slice(None)) -> float:
+def _far_end(swing: Floats, other: Floats) -> float:
     """The part of the swing that follows the other's next step, or minus that of its last."""
-    design, target = _with_neighbours(other)[rows].astype(float), swing[rows].astype(float)
+    design, target = _with_neighbours(other).astype(float), swing.astype(float)
     weights = np.linalg.lstsq(design, target)[0]
     misfit = target - design @ weights
     if misfit @ misfit >= (1 - _LEAST_SHARE) * (target @ target):
