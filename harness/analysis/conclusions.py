@@ -24,9 +24,9 @@ from harness.analysis.traces import traces
 from harness.analysis.transformers import Placed
 from harness.evidence.bands import numbered
 from harness.evidence.combine import combine, pool
-from harness.evidence.model import Evidence
 from harness.evidence.naming import naming_notes
 from harness.evidence.outlook import outlook_notes
+from harness.evidence.summary import Evidence
 from harness.problem import CONFIDENT, UNKNOWN
 from harness.relabelling import RELABELLINGS, candidates_of, relabelled
 

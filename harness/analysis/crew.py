@@ -10,8 +10,8 @@ from harness.analysis.survey import Survey
 from harness.analysis.transformers import Placed, corrected
 from harness.evidence.combine import EVEN_CHANCE, Posterior
 from harness.evidence.crew import CREW_ACCURACY, CrewRecords
-from harness.evidence.model import Evidence
 from harness.evidence.structure import Structure
+from harness.evidence.summary import Evidence
 from harness.problem import CONFIDENT, UNKNOWN, Ints
 from harness.relabelling import axes_of, best_relabelling, one_hot, relabelled
 

@@ -10,7 +10,7 @@ from harness.analysis.survey import Survey
 from harness.assembly import KVAR_PER_KW
 from harness.estimators.common.power_match import power_split
 from harness.evidence.combine import Doubt, Posterior, as_believed
-from harness.evidence.model import Evidence
+from harness.evidence.summary import Evidence
 from harness.gaps import interpolate_gaps
 from harness.problem import UNKNOWN, Floats, Ints
 from harness.relabelling import INVERSES, RELABELLINGS, axes_of, by_candidate, one_hot

@@ -5,8 +5,8 @@ import numpy as np
 from harness.analysis.answers import Answers
 from harness.analysis.survey import Survey
 from harness.evidence.combine import Posterior
-from harness.evidence.model import Evidence
 from harness.evidence.naming import Naming
+from harness.evidence.summary import Evidence
 from harness.problem import CONFIDENT, UNKNOWN, Bools
 from harness.relabelling import RELABELLINGS, relabelled
 from harness.wording import counted

@@ -13,7 +13,7 @@ from harness.analysis.transformers import Placed
 from harness.errors import UnsuitableProblem
 from harness.estimators.contract.answer import checked
 from harness.evidence.bands import numbered, summing
-from harness.evidence.model import Evidence
+from harness.evidence.summary import Evidence
 from harness.measurements import Measurements
 from harness.problem import UNKNOWN, Bools, Estimate, Estimator
 

@@ -14,11 +14,11 @@ from harness.analysis.survey import ASSUMED_RECORDED_ACCURACY, Survey
 from harness.analysis.transformers import Placed, place_meters
 from harness.estimators.energy import Energy
 from harness.estimators.voltage import Voltage, require_size
-from harness.evidence.balance import with_losses
-from harness.evidence.model import Evidence
+from harness.evidence.losses import with_losses
 from harness.evidence.records import CREW, RECORDS
 from harness.evidence.regions import best_model
 from harness.evidence.structure import Structure
+from harness.evidence.summary import Evidence
 from harness.problem import UNKNOWN, Estimator, Problem, Records
 from harness.progress import stage
 

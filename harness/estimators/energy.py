@@ -14,7 +14,7 @@ from harness.errors import UnsuitableProblem
 from harness.estimators.common.power_match import measured
 from harness.estimators.common.requirements import require_steps
 from harness.estimators.voltage import by_evidence
-from harness.evidence.balance import with_losses
+from harness.evidence.losses import with_losses
 from harness.problem import Estimate, Problem
 
 

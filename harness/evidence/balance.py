@@ -6,7 +6,6 @@ meter's power it shows.
 """
 
 from copy import copy
-from dataclasses import replace
 
 import numpy as np
 
@@ -14,8 +13,7 @@ from harness.evidence.bands import RECENT_DAYS, TINY, Scales, numbered, of_compa
 from harness.evidence.logs import logsumexp, softmax
 from harness.evidence.regression import LEAST_INFLATION, Regression
 from harness.evidence.structure import LEAST_STRAYS
-from harness.gaps import interpolate_gaps
-from harness.problem import Complexes, Floats, Ints, Meters, Problem
+from harness.problem import Complexes, Floats, Ints, Problem
 from harness.relabelling import PLACES
 
 # The ways in which the substation may show a meter's power: its gain in the total, the gain on its
@@ -299,28 +297,6 @@ def _shared_patterns(rows: Floats) -> Floats:
     strengths, mixes = np.linalg.eigh(rows @ rows.T)
     by_chance = (1 + np.sqrt(len(rows) / rows.shape[1])) ** 2
     return rows.T @ mixes[:, strengths > _BEYOND_CHANCE * by_chance]
-
-
-def with_losses(problem: Problem) -> Meters:
-    """The meters, each with its share of its lateral's losses as the model has them."""
-    meters, network = problem.meters, problem.network
-    if network is None or meters.p_kw is None or meters.q_kvar is None:
-        return meters
-    own = network.branch_of_meter
-    by_branch = summing(own).T
-    powers = [interpolate_gaps(x) for x in (meters.p_kw, meters.q_kvar)]
-    squares = powers[0] ** 2 + powers[1] ** 2
-    shares = squares / (squares @ by_branch + TINY)[:, own]
-    p_kw, q_kvar = (
-        read + shares * (at_tap - power @ by_branch)[:, own]
-        for read, power, at_tap in zip(
-            (meters.p_kw, meters.q_kvar),
-            powers,
-            (network.branches.p_kw, network.branches.q_kvar),
-            strict=True,
-        )
-    )
-    return replace(meters, p_kw=p_kw, q_kvar=q_kvar)
 
 
 def _by_side(logs: Floats) -> Floats:

@@ -7,9 +7,9 @@ from scipy.special import ndtr
 
 from harness.evidence.balance import GAIN_CHANCES, GAINS, ON_TWO_PHASES
 from harness.evidence.bands import TINY, dots, robust_spread
-from harness.evidence.histories import References
 from harness.evidence.links import chance_variance
 from harness.evidence.logs import logsumexp, softmax
+from harness.evidence.periods import References
 from harness.evidence.signals import Voltages
 from harness.problem import Floats
 

@@ -9,10 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import logit, softmax
 
-from harness.evidence.model import Evidence
 from harness.evidence.naming import Naming, by_substation, name_groups
 from harness.evidence.records import RECORDS
 from harness.evidence.structure import likeliest
+from harness.evidence.summary import Evidence
 from harness.problem import CONFIDENT, UNKNOWN, Bools, Estimate, Floats, Ints, rounded_down
 from harness.relabelling import (
     INVERSES,

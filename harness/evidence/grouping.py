@@ -4,11 +4,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import expit
 
 from harness.evidence.bands import TINY, unit
 from harness.evidence.hierarchy import grow
 from harness.evidence.links import Links, averaged
-from harness.evidence.logs import softmax
+from harness.evidence.logs import logsumexp, softmax
 from harness.evidence.records import RECORDS, Recorded
 from harness.evidence.signals import Signals
 from harness.evidence.structure import LEAST_NETWORK, LEAST_STRAYS, Structure, channel_sets
@@ -23,6 +24,7 @@ _LEAST_GAIN = (
     0.1  # nats for which a set is relabelled. It doubles each round, so that noise settles.
 )
 _LEAST_WEIGHT = 0.05  # of a meter in a reference: above 0, so that every set has a phase
+_DOUBTFUL_NATS = -4.6  # a set is listed as doubtful from odds of 1 in 100
 _STEERING_NATS = 3.0  # labels that may be wrong turn the whole feeder by at most this
 
 
@@ -164,6 +166,21 @@ class Grouping:
         odds[meters, scores.classes % 3] = 0
         return odds
 
+    def doubtful_sets(self, scores: Scores) -> tuple[tuple[Ints, float], ...]:
+        """Those of several phases that may be misnamed, without the parts of one that is listed."""
+        tree, axes = self.tree, scores.classes % 3
+        nats = logsumexp(scores.gains[:, 1:], axis=1)
+        phases = (tree.sums(one_hot(axes)) > 1).sum(axis=1)
+        doubtful = (nats > _DOUBTFUL_NATS) & scores.moving.all(axis=1) & (phases > 1)
+        listed, found = np.zeros(len(axes), dtype=bool), []
+        for node in sorted(
+            np.flatnonzero(doubtful[:-1]), key=lambda k: -tree.sizes[k] * expit(nats[k])
+        ):
+            if not listed[own := np.sort(tree.members_of(int(node)))].any():
+                listed[own] = True
+                found.append((own, float(expit(nats[node]))))
+        return tuple(found)
+
     @property
     def meters(self) -> Bools:
         """(sets,) those that are one meter."""
@@ -193,6 +210,19 @@ class Grouping:
                     # Two sets that are much of each other's reference must not both give way.
                     held[tree.members_of(near[node])] = True
         return axes, weights, scores
+
+
+def main_patterns(rows: Floats) -> Floats:
+    """(N, 3): how near each row lies to three corners, in the plane of the two main patterns."""
+    live = rows.any(axis=1, keepdims=True)
+    rows = (rows - rows.sum(axis=0) / max(live.sum(), 1) * live).astype(np.float32)
+    along = np.random.default_rng(0).normal(size=(rows.shape[1], 6)).astype(np.float32)
+    for _ in range(6):
+        along = np.linalg.qr(rows.T @ (rows @ along))[0]
+    patterns = np.linalg.svd(rows @ along, full_matrices=False)[0][:, :2]
+    places = patterns @ np.array([1, 1j])[: patterns.shape[1]] * np.ravel(live)
+    places /= np.abs(places) + np.abs(places).mean() / 3 + TINY
+    return (places[:, None] * np.exp(-1j * np.angle((places**3).sum()) / 3) * PLACES.conj()).real
 
 
 def _steering(names: Floats) -> Floats:

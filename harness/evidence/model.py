@@ -1,81 +1,35 @@
 """All terms of the evidence, fitted together."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from scipy.special import expit
 
 from harness.evidence.balance import GAINS, Balance
-from harness.evidence.bands import TINY, by_coverage, members, numbered, summing, unit
+from harness.evidence.bands import by_coverage, members, numbered, summing, unit
 from harness.evidence.belonging import judge, voltage_is_foreign
 from harness.evidence.crew import CrewRecords, Surveyed
-from harness.evidence.grouping import VOLTS, Grouping
-from harness.evidence.histories import (
-    CHANGES_PER_DAY,
-    References,
-    by_voltage,
-    edges_of,
-    follow,
-    gains_of,
-)
+from harness.evidence.grouping import Grouping, main_patterns
+from harness.evidence.histories import CHANGES_PER_DAY, follow
 from harness.evidence.jumps import jump_nats, step_shapes
 from harness.evidence.links import ACROSS
 from harness.evidence.logs import logsumexp, softmax
-from harness.evidence.records import CREW, RECORDS, Recorded
+from harness.evidence.one_phase import if_on_one_phase
+from harness.evidence.periods import References, by_voltage, edges_of, gains_of
+from harness.evidence.records import RECORDS, Recorded
 from harness.evidence.signals import Voltages
 from harness.evidence.structure import LEAST_NETWORK, Structure, likeliest
+from harness.evidence.summary import Evidence
 from harness.problem import CONFIDENT, UNKNOWN, Bools, Floats, Ints, Problem, Records
 from harness.relabelling import INVERSES, PLACES, RELABELLINGS, axes_of, best_relabelling, one_hot
 
-_ONE_PHASE_CHANCE, _LARGE_SPUR = 0.3, 25  # for a few meters, and half that for so many
-_MOST_SWING_NATS = 5.0  # the heaviest of three phases sags most, and can rule the swing too
 _SETTLED = 0.005  # share of the meters: if no more change group or phase, a further round is idle
-_FEWEST_RECORDS = 3  # that agree, for one phase to be worth a thought
 _CLEARLY_BETTER = 1.2  # times the fit without one, for a delta-wye transformer: the right one has 2
 _AS_PRIOR = 0.7  # trust in the voltages while the power is fitted, lest their errors become its own
 _LIKELY_CAMPAIGN = 0.2  # the chance from which the readings after it are worth a look by themselves
 _FEWEST_SINCE = 14  # steps, for that
-_WRONG_UNIT = 100.0  # times: losses and unmetered homes that keep the same hours stay below it
 _MANY_UNPLACED = 0.2  # share of the meters, from which more readings are called for
-_DOUBTFUL_NATS = -4.6  # a set is listed as doubtful from odds of 1 in 100
-
-
-@dataclass(frozen=True)
-class Evidence:
-    """What the readings say, by axis. The names of the three groups are arbitrary."""
-
-    line_to_line: Bools
-    same_meter: Ints
-    axes: Ints  # the likeliest at the end of the window; UNKNOWN for a meter with no evidence
-    log_odds: Floats  # (N, 3)
-    group_log_odds: Floats  # (N, 3) without the doubts that concern most of the feeder alike
-    unrecorded_log_odds: Floats  # (N, 3) if the records were no evidence
-    record_log_odds: Floats  # (N, 3) by each meter's record alone, in the records' own names
-    change_log_odds: Floats  # (N, 3) to add to each of those: that it has gone there, or never left
-    later_change_log_odds: Floats  # (N, 3) the part of those that is after ``settled_from``
-    own_log_odds: Floats  # (N, 3) by the meter's own voltage alone
-    power_log_odds: Floats  # (N, 3) by where its own power shows at the substation
-    names: Mapping[str, Floats]  # (6,) the log likelihood of each relabelling, by each source
-    doubtful_sets: tuple[tuple[Ints, float], ...]  # meters, and the chance that all are misnamed
-    delta_wye: bool  # the substation is read above such a transformer
-    unrelated: tuple[str, ...]  # the substation's "voltage" or "power", if not that of these meters
-    power_scale: float  # kW at the substation for each kW at the meters; 1 if nothing shows it
-    foreign: Floats  # (N,) chances
-    wrong_power: Floats
-    between: Floats  # that it lies between two phases, as behind a delta-wye transformer of its own
-    changed: Floats  # the chance that it came to its axis within the window
-    changed_step: Ints  # the first step on its axis, if that is likelier than not; or UNKNOWN
-    axes_before: Ints
-    may_have_left: Floats  # the chance that it has left its axis since
-    settled_from: int  # the step after a crew's work, if it seems that many were moved; else 0
-    blind_days: float  # a typical meter's change so near the end would pass unseen; inf for any
-    days_lacking: float  # for the power alone to place the meters, where most have no voltage
-    steps: int  # at which anything was read
-
-    @property
-    def wrong_unit(self) -> bool:
-        return not 1 / _WRONG_UNIT < self.power_scale < _WRONG_UNIT
 
 
 class Model:
@@ -169,7 +123,7 @@ class Model:
             for x in self._records.values()
         ]
         regions = [x for x in members(self.structure.region) if LEAST_NETWORK <= len(x) < len(rows)]
-        hints += [(own, _main_patterns(rows[own])) for own in (everyone, *regions)]
+        hints += [(own, main_patterns(rows[own])) for own in (everyone, *regions)]
         for own, hint in hints:
             names = best_relabelling(softmax(hint, axis=1), softmax(known[own], axis=1))
             known[own] += hint[:, RELABELLINGS[INVERSES[names]]]
@@ -334,7 +288,7 @@ class Model:
             grouping.log_odds(scores, scores.by_voltage, grouping.meters),
             self._belonging.by_power,
             scores.names,
-            self._doubtful_sets(),
+            grouping.doubtful_sets(scores),
             self._delta_wye,
             ("voltage",) * (not self.voltages.related)
             + ("power",) * bool(self._balance and not self._balance.related),
@@ -351,7 +305,14 @@ class Model:
             self._days_lacking(odds),
             len(self._steps),
         )
-        return self._if_on_one_phase(found)
+        meters = self._problem.meters
+        if meters.three_phase.any() or grouping.channels.any() or np.ptp(self._across * 1):
+            return found
+
+        def names_of(axes: Ints) -> Mapping[str, Floats]:
+            return grouping.score(axes, self._weights, self._belonging.by_power).names
+
+        return if_on_one_phase(found, axes, scores, self.voltages, self._records, names_of)
 
     def _heard_of(self) -> Bools:
         """(N,) a voltage, a power or a record speaks of the meter, or of one on its lateral."""
@@ -361,62 +322,6 @@ class Model:
         for groups in map(numbered, (self.structure.lateral, self.structure.same_meter)):
             heard = np.bincount(groups, heard)[groups] > 0
         return np.asarray(heard)
-
-    def _if_on_one_phase(self, found: Evidence) -> Evidence:
-        """Add that the whole network may have one phase. Its spurs then look just like three."""
-        meters, scores, records = self._problem.meters, self._scores, self._records.get(RECORDS)
-        shares, count = one_hot(self.axes), len(meters)
-        by_swing = self.voltages.mean_place(self._delta_wye)
-        recorded = records is not None and records.weights.sum() > _FEWEST_RECORDS
-        if meters.three_phase.any() or self._grouping.channels.any() or np.ptp(self._across * 1):
-            return found
-        if not recorded and by_swing is None:
-            return found
-        # A swing that is all one phase's has taken that phase's pattern out of every voltage.
-        own = scores.by_power + scores.by_substation / 2 * (not self.voltages.one_sided)
-        own = own[:count, :3]
-        nats = np.take_along_axis(own, (np.arange(3) - self.axes[:, None]) % 3, axis=1).sum(axis=0)
-        nats += np.log(_ONE_PHASE_CHANCE / 3) - np.log1p((count / _LARGE_SPUR) ** 3)
-        if by_swing is not None:
-            place, variance = by_swing
-            place = place * self._turns[0].conj()
-            gain = abs(place - shares.mean(axis=0) @ PLACES) ** 2 - np.abs(place - PLACES) ** 2
-            nats += np.minimum(gain / variance, _MOST_SWING_NATS)
-        if records is not None and recorded:
-            nats += records.for_one_phase(shares)
-        if crew := self._records.get(CREW):
-            nats += crew.for_one_phase(shares)
-        axis, nats = int(nats.round(6).argmax()), float(logsumexp(nats))
-        if nats < 0:
-            merged = np.where((np.arange(3) == axis) & (shares == 0), nats, -np.inf)
-            return replace(
-                found,
-                log_odds=np.logaddexp(found.log_odds, merged),
-                group_log_odds=np.logaddexp(found.group_log_odds, merged),
-                unrecorded_log_odds=np.logaddexp(found.unrecorded_log_odds, merged),
-            )
-        axes = np.full(count, axis)
-        names = dict(self._grouping.score(axes, self._weights, self._belonging.by_power).names)
-        names |= {name: each.against(one_hot(axes)).names for name, each in self._records.items()}
-        if by_swing is not None:
-            names[VOLTS] = -(np.abs(place - PLACES[RELABELLINGS[:, axis]]) ** 2) / variance
-        split = (1 - one_hot(axes)) * (-nats - np.log(3))
-        never, unknown = np.full((count, 3), -np.inf), np.full(count, UNKNOWN)
-        return replace(
-            found,
-            axes=axes,
-            log_odds=split,
-            group_log_odds=split,
-            unrecorded_log_odds=split,
-            change_log_odds=never,
-            later_change_log_odds=never,
-            names=names,
-            doubtful_sets=(),
-            changed=np.zeros(count),
-            changed_step=unknown,
-            axes_before=unknown,
-            may_have_left=np.zeros(count),
-        )
 
     def _days_lacking(self, log_odds: Floats) -> float:
         unsure = softmax(log_odds, axis=1).max(axis=1) < CONFIDENT
@@ -431,31 +336,3 @@ class Model:
             if nats < 2 * needed
             else needed / nats * len(self._steps) * scales.interval_minutes / 1440
         )
-
-    def _doubtful_sets(self) -> tuple[tuple[Ints, float], ...]:
-        """Those of several phases that may be misnamed, without the parts of one that is listed."""
-        tree, scores = self._grouping.tree, self._scores
-        nats = logsumexp(scores.gains[:, 1:], axis=1)
-        phases = (tree.sums(one_hot(self.axes)) > 1).sum(axis=1)
-        doubtful = (nats > _DOUBTFUL_NATS) & scores.moving.all(axis=1) & (phases > 1)
-        listed, found = np.zeros(len(self.axes), dtype=bool), []
-        for node in sorted(
-            np.flatnonzero(doubtful[:-1]), key=lambda k: -tree.sizes[k] * expit(nats[k])
-        ):
-            if not listed[own := np.sort(tree.members_of(int(node)))].any():
-                listed[own] = True
-                found.append((own, float(expit(nats[node]))))
-        return tuple(found)
-
-
-def _main_patterns(rows: Floats) -> Floats:
-    """(N, 3): how near each row lies to three corners, in the plane of the two main patterns."""
-    live = rows.any(axis=1, keepdims=True)
-    rows = (rows - rows.sum(axis=0) / max(live.sum(), 1) * live).astype(np.float32)
-    along = np.random.default_rng(0).normal(size=(rows.shape[1], 6)).astype(np.float32)
-    for _ in range(6):
-        along = np.linalg.qr(rows.T @ (rows @ along))[0]
-    patterns = np.linalg.svd(rows @ along, full_matrices=False)[0][:, :2]
-    places = patterns @ np.array([1, 1j])[: patterns.shape[1]] * np.ravel(live)
-    places /= np.abs(places) + np.abs(places).mean() / 3 + TINY
-    return (places[:, None] * np.exp(-1j * np.angle((places**3).sum()) / 3) * PLACES.conj()).real

@@ -14,7 +14,7 @@ from harness.errors import UnsuitableProblem
 from harness.estimators.energy import Energy
 from harness.estimators.joint import Joint
 from harness.evidence import regression
-from harness.evidence.balance import with_losses
+from harness.evidence.losses import with_losses
 from harness.measurements import Measurements
 from tests.analysis.surveys import confident_and_wrong, village
 

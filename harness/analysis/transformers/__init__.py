@@ -8,8 +8,8 @@ from harness.analysis.survey import Survey
 from harness.analysis.transformers.networks import place_in_networks
 from harness.analysis.transformers.placement import Placement, place_by_coupling
 from harness.analysis.transformers.sites import Sites
-from harness.evidence.model import Evidence
 from harness.evidence.structure import Structure
+from harness.evidence.summary import Evidence
 from harness.problem import UNKNOWN, Bools, Floats, Ints
 from harness.relabelling import by_candidate, candidates_of
 
