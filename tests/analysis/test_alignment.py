@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.signal import lfilter
 
 from harness.analysis.alignment import align_clocks, align_sampling, align_source
 from harness.analysis.alignment.currents import power_from_currents
@@ -111,6 +112,18 @@ def test_means_are_told_from_instants():
     assert expected.sum() == 63
     np.testing.assert_array_equal(find_sampling(*voltage_steps(mixed)).instants, expected)
     assert find_sampling(*voltage_steps(instants)) is None
+
+
+def test_means_are_told_from_instants_where_streets_move_more_than_the_feeder():
+    rng, streets = np.random.default_rng(1000), np.arange(60) // 6
+    fine = lfilter([1], [1, -0.8], rng.normal(size=(336 * 12, 11)), axis=0)
+    fine = 230 + (fine[:, streets] + 0.4 * fine[:, -1:]).reshape(336, 12, 60)
+    instants = rng.random(60) < 0.4
+    volts = np.where(instants, fine[:, -1], fine.mean(axis=1)) + 0.2 * rng.normal(size=(336, 60))
+    sampling = find_sampling(*voltage_steps(Measurements(volts)))
+    assert (sampling.instants == instants).mean() > 0.9
+    for alike in (fine[:, -1], fine.mean(axis=1)):
+        assert find_sampling(*voltage_steps(Measurements(alike))) is None
 
 
 def test_currents_give_the_steps_of_the_true_power():

@@ -1,4 +1,4 @@
-"""A year of readings, beside its own last fortnight."""
+"""A year of readings, of which the last days say what the phases are now."""
 
 import numpy as np
 import pytest
@@ -10,7 +10,7 @@ from harness.estimators.voltage import Voltage
 from harness.evidence.periods import edges_of
 from harness.measurements import Measurements
 
-HOURS, COUNT, FORTNIGHT = 365 * 24, 48, 14 * 24
+HOURS, COUNT = 365 * 24, 48
 PHASES, STREETS = np.arange(COUNT) % 3, np.arange(COUNT) // 12
 
 
@@ -36,14 +36,14 @@ def found(volts, head):
 
 
 @pytest.mark.parametrize("seed", [1000, 1001])
-def test_a_late_change_shows_in_a_year_as_in_a_fortnight(seed):
+def test_a_late_change_shows_in_a_year_and_leaves_the_others_confident(seed):
     moved = np.arange(1, COUNT, 7)
     volts, head, truth = village(seed, moved)
-    year, fortnight = found(volts, head), found(volts[-FORTNIGHT:], head[-FORTNIGHT:])
+    year = found(volts, head)
     np.testing.assert_array_equal(year.answers.candidates, truth)
     np.testing.assert_array_equal(np.flatnonzero(year.flags["moved"]), moved)
     assert np.abs(year.connections.changed_step[moved] - (HOURS - 96)).max() <= 12
-    assert year.answers.confident.sum() >= fortnight.answers.confident.sum() - 1 > 0.9 * COUNT
+    assert np.delete(year.answers.confident, moved).all()
 
 
 def test_a_meter_that_was_fitted_last_week_is_placed_by_that_week():

@@ -65,3 +65,18 @@ def test_an_empty_row_learns_nothing(values):
     rows, target, truth = case(1000, values, 1.0)
     target, rows[0] = target - values[truth[0]] * rows[0], 0
     np.testing.assert_allclose(solved(rows, target, values)[0], 1 / 3, atol=1e-3)
+
+
+def test_a_large_load_that_has_moved_shows_its_whole_move():
+    """Weights from each term's own residual would drop just the terms that show it."""
+    rng, late = np.random.default_rng(1000), np.arange(1000) >= 850
+    rows = rng.standard_t(3, size=(30, 1000)) * np.r_[3, np.ones(29)][:, None]
+    places = np.repeat(PLACES[np.arange(30) % 3, None], 1000, axis=1)
+    places[:8, late] *= PLACES[1]
+    target = (places * rows).sum(axis=0) + 0.5 * rng.normal(size=(1000, 2)) @ [1, 1j]
+    fit = Regression(rows[:, None], target[None], [slice(0, 1000)], PLACES, np.full(3, 0.1))
+    for _ in range(8):
+        fit.step(np.zeros((30, 3)))
+    offsets, _ = fit.by_period(fit.rows, late * 1, 2, np.arange(30), np.arange(1000))
+    moves = np.diff(offsets[:8])[:, 0] / (places[:8, -1] - places[:8, 0])
+    assert 0.85 < moves.real.mean() < 1.15
