@@ -18,6 +18,7 @@ _ALONE = 0.2  # of the chance of a change, for a meter that would leave its reco
 _ALONE_WORTH = 5  # changes: how firmly it is held that other meters move singly
 # A campaign: a crew rebalances the feeder, and moves one of these shares of its meters at once.
 _CAMPAIGNS_PER_DAY, _MOVED_SHARES = 0.05, np.array([0.02, 0.06, 0.15])
+_IN_LONG_WINDOWS = 0.7  # of that rate, which is set high for a window too short to show it
 _MOST_NATS_EACH = 6.0  # that one meter adds for a campaign, so that it cannot vouch for itself
 _AGAINST_CAMPAIGN = 0.3  # trust in the lack of any sign: movers sway their own references
 _MOVED_WITH_IT = 0.3  # and so, in a campaign, this share of the evidence of staying is lost
@@ -99,12 +100,11 @@ def follow(
             (theirs, company, (sizes > 1) / sizes),
         )
     ]
-    odds = (
-        np.logaddexp(*nats)
-        + np.log(_CAMPAIGNS_PER_DAY * days / 2 / len(_MOVED_SHARES) + TINY)[:, None]
-    )
+    ages = days.sum() - days.cumsum()
+    rate = _CAMPAIGNS_PER_DAY * np.clip(RECENT_DAYS / (days.sum() + TINY), _IN_LONG_WINDOWS, 1)
+    odds = np.logaddexp(*nats) + np.log(rate * days / 2 / len(_MOVED_SHARES) + TINY)[:, None]
     # Periods near each other compete for one campaign. A long window may hold several.
-    apart = np.abs(np.subtract.outer(*[days.cumsum()] * 2))
+    apart = np.abs(ages[:, None] - ages)
     rivals = logsumexp(logsumexp(odds, axis=1) - np.where(apart < RECENT_DAYS, 0, np.inf), axis=1)
     campaign = np.exp(odds - np.logaddexp(0, rivals)[:, None])
     hazard = usual + campaign @ _MOVED_SHARES / 2

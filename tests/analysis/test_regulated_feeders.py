@@ -35,9 +35,7 @@ def test_means_among_instants_behind_regulators(with_model):
     assert confident_and_wrong(findings, truth) == 0
 
 
-@pytest.mark.parametrize(
-    "with_model", [True, pytest.param(False, marks=shortfall("6 meters are confidently wrong"))]
-)
+@pytest.mark.parametrize("with_model", [True, False])
 def test_polling_that_cannot_be_undone_gives_no_confident_wrong_answer(with_model):
     survey, truth = suburb("polled", "no_power", "swing")
     assert confident_and_wrong(run(survey, with_model), truth) == 0
