@@ -47,6 +47,11 @@ def alternatives(optima: Sequence[Optimum]) -> Iterator[Alternative]:
         yield Move.between(best.assignment, other.assignment), other.excess(best)
 
 
+def worth_in_regions(coverage: Floats, balanced: bool) -> Floats:
+    """(M,): the least share of its nats that ``count_odds`` grants a region with this branch."""
+    return coverage * (1.0 if balanced else _TRUST_IN_ASYMMETRY)
+
+
 def count_odds(
     weighed: Iterable[Alternative], coverage: Floats, balanced: bool, renamings: Iterable[Move]
 ) -> Odds:

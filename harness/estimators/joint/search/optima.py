@@ -10,7 +10,7 @@ from harness.estimators.joint.model.balance import Balance
 from harness.estimators.joint.model.controls import zones
 from harness.estimators.joint.model.covariance import Covariance, Weights
 from harness.estimators.joint.search.descent import settle, step
-from harness.estimators.joint.search.growth import blind_covariance, grow
+from harness.estimators.joint.search.growth import Growth, blind_covariance, grow
 from harness.estimators.joint.search.moves import (
     Move,
     apply,
@@ -35,7 +35,11 @@ _SAME_GROUPS = 0.05  # a start that differs from an optimum in fewer branches is
 # Few branches hold little evidence, so growth errs more often; they are also quick to search.
 _SMALL, _RANDOM_STARTS = 80, 6
 _LARGE = 800  # beyond this, only the best start is followed
+_GROWN_TOGETHER = 300  # branches, up to which the starts' covariances are all held at once
 _RIVAL_NATS, _MOST_RIVALS = 25.0, 3
+# A grouping that growth puts this far behind can neither win nor leave a doubt.
+_HOPELESS_NATS = 20.0
+_UNRIVALLED_NATS = 4 * _RIVAL_NATS  # with room for what weights of its own would gain a rival
 _CLEAR_NATS = 5.0
 FIT_ITERATIONS = 6
 _MOST_ROUNDS = 12
@@ -76,54 +80,77 @@ class Search:
     fit_weights: bool = True
     local_errors: bool = True
     seed: int = 0
+    worth: Floats | None = None  # (M,) what a nat against a branch's region counts in a confidence
+    growth: Growth | None = None  # under fitted weights; it tells which moves are hopeless
 
     def run(self) -> Found:
         """The whole search, for a feeder of one section."""
         sample = blind_covariance(self.covariances[0].window)
-        coarse, fine = self._coarse, self._fine(sample)
-        small = self._count <= _SMALL
+        fine, small = self._fine(sample), self._count <= _SMALL
         starts = self._starts(sample, _RANDOM_STARTS if small else 0)
-        optima: list[Optimum] = []
+        if self._count > _LARGE:
+            only = self._follow(self._best(starts), self._coarse)
+            return self._challenge(only.assignment, only.weights, [], fine, whole=True)
+        first = self._follow(starts[0], self._coarse)
+        growth = self._regrown(first.weights[0], sample)
+        # In clear readings growth finds the same groups again, and no other start can win.
+        if self._unrivalled(first) and not self._differ(first.assignment, growth.assignment):
+            search = replace(self, growth=growth)
+            found, terms = search._challenge(first.assignment, first.weights, [], fine, whole=True)
+            kept = not self._regrouped(first.assignment, found[0].assignment)
+            if kept and self._unrivalled(found[0]):
+                return found, terms
+
+        optima = [] if small else [first]
+        descended: set[bytes] = set()  # unlike starts often settle alike
 
         def follow(start: Ints) -> None:
             if all(self._differ(start, optimum.assignment) for optimum in optima):
-                optima.append(self._follow(start, fine if small else coarse))
+                settled, regions = self._settled(start), fine if small else self._coarse
+                if settled.tobytes() not in descended:
+                    descended.add(settled.tobytes())
+                    optima.append(self._descend(settled, self._first_weights, regions))
 
-        for start in [self._best(starts)] if self._count > _LARGE else starts:
+        for start in starts[len(optima) :]:
             follow(start)
-        if self._count <= _LARGE:
-            follow(self._regrown(_ranked(optima)[0].weights[0], sample))
+        if (leader := _ranked(optima)[0]) is not first:
+            growth = self._regrown(leader.weights[0], sample)
+        follow(growth.assignment)
         leader, *others = _ranked(optima)
         rivals = [each.assignment for each in others if each.excess(leader) < _RIVAL_NATS]
-        return self._challenge(leader.assignment, leader.weights, rivals, fine, whole=True)
+        search = replace(self, growth=growth)
+        return search._challenge(leader.assignment, leader.weights, rivals, fine, whole=True)
 
     def first_look(self) -> Found:
         """A quick answer, for a section whose neighbours have none yet."""
         start = self._best(self._starts(blind_covariance(self.covariances[0].window), 0))
-        return [self._follow(start, self._coarse)], self.covariances
+        # The section as a whole is named later, with its neighbours.
+        regions = [region for region in self._coarse if len(region) < self._count]
+        return [self._follow(start, regions)], self.covariances
 
     def revisit(self, assignment: Ints, weights: Sequence[Weights]) -> Found:
         """Improve and challenge an answer, now that more is known of the neighbours."""
         sample, coarse = blind_covariance(self.covariances[0].window), self._coarse
         weights, rivals = self._fitted(weights, assignment), []
-        start = self._regrown(weights[0], sample)
-        if self._differ(start, assignment):
+        growth = self._regrown(weights[0], sample)
+        if self._differ(start := growth.assignment, assignment):
             optima = [self._descend(assignment, weights, coarse), self._follow(start, coarse)]
             leader, *others = _ranked(optima)
             rivals = [each.assignment for each in others if each.excess(leader) < _RIVAL_NATS]
             assignment, weights = leader.assignment, leader.weights
-        return self._challenge(assignment, weights, rivals, self._fine(sample), whole=False)
+        search = replace(self, growth=growth)
+        return search._challenge(assignment, weights, rivals, self._fine(sample), whole=False)
 
     def _follow(self, start: Ints, regions: Sequence[Ints]) -> Optimum:
-        # Weights fitted straight to a start would explain its errors away.
-        first_weights = [covariance.first_weights() for covariance in self.covariances]
-        unfitted = self._posterior(first_weights, start)
+        return self._descend(self._settled(start), self._first_weights, regions)
+
+    def _settled(self, start: Ints) -> Ints:
+        """Weights fitted straight to a start would explain its errors away."""
+        unfitted = self._posterior(self._first_weights, start)
         if self.region_moves:
             # Growth may mirror the names, and single moves would then break its groups.
             start = min([start, *renamed(self.relabellings, start)], key=unfitted.energy)
-        start = settle(unfitted, start, _SWEEPS_PER_ROUND)
-        del unfitted  # it holds the largest matrix of all
-        return self._descend(start, first_weights, regions)
+        return settle(unfitted, start, _SWEEPS_PER_ROUND)
 
     def _challenge(
         self,
@@ -160,12 +187,20 @@ class Search:
 
     def _differ(self, first: Ints, second: Ints) -> bool:
         """Whether two assignments group the branches differently enough to try both."""
+        return self._regrouped(first, second) > _SAME_GROUPS * len(first)
+
+    def _regrouped(self, first: Ints, second: Ints) -> int:
+        """In how many branches two assignments differ, under the names that suit them best."""
         namings = np.vstack([first, renamed(self.relabellings, first)])
-        return bool((namings != second).sum(axis=1).min() > _SAME_GROUPS * len(first))
+        return int((namings != second).sum(axis=1).min())
 
     @property
     def _count(self) -> int:
         return self.relabellings.shape[1]
+
+    @property
+    def _first_weights(self) -> list[Weights]:
+        return [covariance.first_weights() for covariance in self.covariances]
 
     def _posterior(self, weights: Sequence[Weights], assignment: Ints) -> Posterior:
         return Posterior(self.covariances, weights, self.prior, assignment)
@@ -176,18 +211,22 @@ class Search:
         for _ in range(at_random):
             terms = weightings[0].terms * 10 ** rng.uniform(-1.5, 1.5, len(covariance.names))
             weightings.append(replace(weightings[0], terms=terms))
-        return [grow(covariance.likelihood(weights), sample) for weights in weightings]
+        batches = [weightings] if self._count <= _GROWN_TOGETHER else [[w] for w in weightings]
+        grown = (grow([covariance.likelihood(w) for w in batch], sample) for batch in batches)
+        return [growth.assignment for batch in grown for growth in batch]
 
     def _best(self, starts: Sequence[Ints]) -> Ints:
         covariance = self.covariances[0]
+        if all(np.array_equal(starts[0], start) for start in starts[1:]):
+            return starts[0]
         return min(starts, key=covariance.likelihood(covariance.first_weights()).cost)
 
-    def _regrown(self, fitted: Weights, sample: Floats) -> Ints:
+    def _regrown(self, fitted: Weights, sample: Floats) -> Growth:
         """Growth again, now that the sizes of the disturbances are known."""
         covariance = self.covariances[0]
         unplaced = covariance.first_weights(**_STARTS[0]).terms
         terms = np.where(np.equal(covariance.names, "misplaced"), unplaced, fitted.terms)
-        return grow(covariance.likelihood(replace(fitted, terms=terms)), sample)
+        return grow([covariance.likelihood(replace(fitted, terms=terms))], sample)[0]
 
     @cached_property
     def _coarse(self) -> list[Ints]:
@@ -215,13 +254,28 @@ class Search:
         pairs = zip(self.covariances, weights, strict=True)
         return [covariance.fit(own, assignment, FIT_ITERATIONS) for covariance, own in pairs]
 
+    def _unrivalled(self, optimum: Optimum) -> bool:
+        """Whether every move that was weighed is far worse, unless it only changes the names."""
+        close = (optimum.moves[int(k)] for k in np.flatnonzero(optimum.changes < _UNRIVALLED_NATS))
+        own = optimum.assignment
+        return not any(self._regrouped(own, apply(own, [move])) for move in close)
+
+    def _moves(self, assignment: Ints, regions: Sequence[Ints], nats_per_cost: float) -> list[Move]:
+        moves = relabel(assignment, self.relabellings, regions)
+        if self.growth is not None:
+            least = nats_per_cost * self.growth.least_costs(assignment, self.relabellings, moves)
+            if self.worth is not None:
+                least *= [self.worth[move.members].max() for move in moves]
+            moves = [moves[k] for k in np.flatnonzero(least < _HOPELESS_NATS)]
+        return single_moves(assignment) + moves
+
     def _descend(
         self, assignment: Ints, weights: Sequence[Weights], regions: Sequence[Ints]
     ) -> Optimum:
         for rounds_left in reversed(range(_MOST_ROUNDS)):
             weights = self._fitted(weights, assignment)
             posterior = self._posterior(weights, assignment)
-            moves = single_moves(assignment) + relabel(assignment, self.relabellings, regions)
+            moves = self._moves(assignment, regions, posterior.nats_per_cost[0])
             reached, changes = step(posterior, assignment, moves)
             if reached is assignment or not rounds_left:
                 break

@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from harness.estimators.joint.confidence import Odds, alternatives, count_odds
+from harness.estimators.joint.confidence import Odds, alternatives, count_odds, worth_in_regions
 from harness.estimators.joint.model.covariance import Covariance, Weights
 from harness.estimators.joint.model.terms import build_terms
 from harness.estimators.joint.model.windows import Window
@@ -97,6 +97,7 @@ def solve(task: Task, part: Part, news: News, state: State, settings: Settings) 
             settings.fit_weights,
             settings.model_error_terms,
             settings.seed,
+            worth_in_regions(part.coverage, settings.balanced),
         )
         if task == "revisit":
             optima, covariances = search.revisit(state.assignment, weights)
