@@ -10,9 +10,16 @@ def interpolate_gaps(series: Floats) -> Floats:
     missing = np.isnan(series)
     if not missing.any():
         return series
-    filled, steps = series.copy(), np.arange(len(series))
-    for column in np.flatnonzero(missing.any(axis=0)):
-        gap = missing[:, column]
-        known = series[~gap, column]
-        filled[gap, column] = np.interp(steps[gap], steps[~gap], known) if len(known) else 0.0
+    filled, empty = series.copy(), missing.all(axis=0)
+    filled[:, empty] = missing[:, empty] = 0
+    columns, steps = np.divmod(np.flatnonzero(missing.T), len(series))
+    # All gaps at once: a town has one in each of its ten thousand columns.
+    starts = np.flatnonzero((np.diff(steps, prepend=-2) != 1) | (np.diff(columns, prepend=-1) != 0))
+    lengths = np.diff(starts, append=len(steps))
+    before, after, own = steps[starts] - 1, steps[starts] + lengths, columns[starts]
+    # At either end of the series, the nearest reading holds.
+    first = series[np.where(before < 0, after, before), own].astype(float)
+    last = series[np.where(after == len(series), before, after), own]
+    slopes = ((last - first) / (lengths + 1)).repeat(lengths)
+    filled[steps, columns] = slopes * (steps - before.repeat(lengths)) + first.repeat(lengths)
     return filled

@@ -34,9 +34,11 @@ def _from_each_other(series: Floats, missing: Bools) -> tuple[Floats, Floats]:
     for _ in range(3):
         level = series.mean(axis=0)
         shapes = np.linalg.eigh(np.cov(series, rowvar=False))[1][:, -rank:]
+        centred = series - level
         for _ in range(4):
-            patterns = (series - level) @ shapes
-            series = np.where(missing, level + patterns @ shapes.T, series)
+            patterns = centred @ shapes
+            np.copyto(centred, patterns @ shapes.T, where=missing)
+        series = np.where(missing, level + centred, series)
     return series, patterns[:, ::-1]
 
 
