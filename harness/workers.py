@@ -1,9 +1,7 @@
 """Work side by side, on as many cores as the caller leaves to NumPy."""
 
 import gc
-import warnings
-from collections.abc import Callable, Generator, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Generator, Iterable
 from functools import cache
 from multiprocessing import parent_process
 from typing import Any, TypeVar
@@ -15,11 +13,12 @@ Result = TypeVar("Result")
 
 def free_cores() -> int:
     """One in a worker of a study or a fleet, and wherever threads have been limited to one."""
-    if parent_process() is not None:
+    threads = [pool["num_threads"] for pool in threadpool_info()]
+    if parent_process() is not None or 1 in threads:
         return 1
     from joblib import cpu_count
 
-    return int(min([cpu_count(), *(pool["num_threads"] for pool in threadpool_info())]))
+    return int(min([cpu_count(), *threads]))
 
 
 def in_parallel(
@@ -35,20 +34,9 @@ def in_parallel(
         return pool(delayed(_in_worker)(work, *job) for job in jobs)
 
 
-@contextmanager
-def meanwhile(
-    work: Callable[..., Result], job: tuple[Any, ...], cores: int
-) -> Iterator[Callable[[], Result]]:
-    """Start a job on another core, and give a way to ask for its result, once.
-
-    With one core, it is done only when it is asked for.
-    """
-    results = in_parallel(work, [job], cores)
-    try:
-        yield lambda: list(results).pop()
-    finally:
-        with warnings.catch_warnings(action="ignore"):  # of a result that nobody asked for
-            results.close()
+def start_workers(work: Callable[..., Any], cores: int) -> None:
+    """Have the workers of ``in_parallel`` import all that ``work`` needs."""
+    list(in_parallel(callable, [(work,)] * cores, cores))
 
 
 def _in_worker(work: Callable[..., Result], *job: Any) -> Result:

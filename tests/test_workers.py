@@ -1,21 +1,15 @@
 import os
+import sys
 
-import pytest
-
-from harness.workers import meanwhile
-
-
-def test_with_one_core_a_job_is_done_only_when_it_is_asked_for():
-    done = []
-    with meanwhile(done.append, ("unwanted",), 1), meanwhile(done.append, ("wanted",), 1) as ask:
-        assert done == []
-        ask()
-    assert done == ["wanted"]
+from harness.workers import in_parallel, start_workers
 
 
-@pytest.mark.filterwarnings("error")
-def test_with_two_it_is_done_in_another_process_and_may_be_dropped():
-    with meanwhile(os.getpid, (), 2):
-        pass
-    with meanwhile(os.getpid, (), 2) as ask:
-        assert ask() != os.getpid()
+def test_with_one_core_no_worker_is_started(monkeypatch):
+    monkeypatch.setitem(sys.modules, "joblib", None)
+    start_workers(os.getpid, 1)
+    assert list(in_parallel(os.getpid, [()], 1)) == [os.getpid()]
+
+
+def test_starting_the_workers_does_none_of_their_work():
+    start_workers(sys.exit, 2)
+    assert os.getpid() not in in_parallel(os.getpid, [(), ()], 2)

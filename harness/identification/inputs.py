@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ import numpy as np
 from harness.errors import InputError
 from harness.identification.folder import answers_in
 from harness.identification.matching.model import Model, read_model
+from harness.meanwhile import meanwhile
 from harness.progress import stage
 from harness.readings import (
     MeterRecord,
@@ -25,6 +27,7 @@ from harness.readings.crew_findings import Finding, read_findings
 from harness.wording import tally
 
 _LEAST_SOURCE_READINGS = 24
+_READING = "Reading the meters' export"
 
 
 @dataclass(frozen=True)
@@ -52,9 +55,23 @@ def read_inputs(
         raise InputError(
             f"network must be the path of an OpenDSS master file, not a {type(network).__name__}."
         )
-    stage("Loading the model")
-    model = None if network is None else read_model(Path(network))
-    stage("Reading the meters' export")
+    read_tables = partial(_read_tables, readings, network, source, meters, verified, options)
+    if network is None:
+        stage(_READING)
+        return read_tables()
+    with meanwhile(read_tables) as tables:
+        stage("Loading the model")
+        model = read_model(Path(network))
+        stage(_READING)
+        inputs = tables()
+    files = dict.fromkeys([*inputs.files, *map(Path.absolute, model.files)])
+    return replace(inputs, model=model, files=tuple(files))
+
+
+def _read_tables(
+    readings: Any, network: Any, source: Any, meters: Any, verified: Any, options: ReadOptions
+) -> Inputs:
+    """All but the model."""
     given = {"Readings": readings, "Network": network, "Source": source, "Meters": meters}
     tables = {label: _listed(x) for label, x in (given | {"Verified": verified}).items()}
     others = [path for label, own in tables.items() if label != "Readings" for path in _paths(own)]
@@ -65,7 +82,7 @@ def read_inputs(
     skip = [*others, *(file for path in _paths(tables["Readings"]) for file in answers_in(path))]
     data = read_readings(readings, options, skip=skip, for_analysis=True)
     head = None if source is None else read_source(source, data, options)
-    needs_steps = not model or 2 * len(data.without_voltage) > len(data.meter_ids)
+    needs_steps = network is None or 2 * len(data.without_voltage) > len(data.meter_ids)
     if head and needs_steps and options.interval_minutes is None and (stride := _stride(head)) > 1:
         # Without a model, or voltages, the source's steps tell the phases, and gaps leave it none.
         minutes = round(stride * data.interval_minutes)
@@ -78,10 +95,10 @@ def read_inputs(
         record = records.get(meter, MeterRecord())
         records[meter] = replace(record, recorded_phase=record.recorded_phase or phase)
     files = [*_paths(tables["Readings"]), *others]
-    files += [file for own in (data, head, model) if own for file in own.files]
+    files += [file for own in (data, head) if own for file in own.files]
     names = {label: _name(own) for label, own in tables.items() if own}
     read = tuple(dict.fromkeys(map(Path.absolute, files)))
-    return Inputs(data, head, records, model, found, names, read, tuple(notes))
+    return Inputs(data, head, records, None, found, names, read, tuple(notes))
 
 
 def _admit_energy_alone(data: Readings, source: SourceReadings | None, name: str) -> Readings:

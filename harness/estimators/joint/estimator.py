@@ -12,10 +12,11 @@ from harness.estimators.joint.confidence import Belief, weigh
 from harness.estimators.joint.model.windows import Stretch, find_stretches
 from harness.estimators.joint.sections.parts import Part, make_parts
 from harness.estimators.joint.sections.rounds import Solution, solve_feeder
-from harness.estimators.joint.sections.solving import Settings
+from harness.estimators.joint.sections.solving import Settings, solve
+from harness.meanwhile import meanwhile
 from harness.problem import MOST_MESHED, UNKNOWN, Estimate, Network, Problem
 from harness.progress import stage
-from harness.workers import free_cores
+from harness.workers import free_cores, start_workers
 
 _MOST_BRANCHES = 100_000
 _SHARED_OUT_FROM = 800  # branches; below this, more cores gain less than it costs to start them
@@ -68,9 +69,11 @@ class Joint:
         cores = free_cores() if not threaded and len(network.branches) >= _SHARED_OUT_FROM else 1
         with threadpool_limits(None if threaded else 1):
             parts = []
-            for part in make_parts(problem, network, stretches, self.metered_power):
-                parts.append(part)
-                stage("Filling gaps", len(parts), len(sections))
+            with meanwhile(lambda: start_workers(solve, cores)) as started:
+                for part in make_parts(problem, network, stretches, self.metered_power):
+                    parts.append(part)
+                    stage("Filling gaps", len(parts), len(sections))
+                started()
             settings = Settings(
                 self.unmetered_terms,
                 self.model_error_terms,
