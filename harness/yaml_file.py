@@ -4,10 +4,6 @@ import io
 from pathlib import Path
 from typing import Any, cast
 
-import yaml
-from omegaconf import DictConfig, OmegaConf
-from omegaconf.errors import OmegaConfBaseException
-
 from harness.errors import InputError
 
 SUFFIXES = (".yaml", ".yml")
@@ -15,6 +11,11 @@ SUFFIXES = (".yaml", ".yml")
 
 def read_mapping(path: Path, *, resolve: bool = True) -> dict[str, Any]:
     """The ``key: value`` lines of a file, with each ``${...}`` filled in if ``resolve``."""
+    # They are slow to import, and most runs of identify read no YAML.
+    import yaml
+    from omegaconf import DictConfig, OmegaConf
+    from omegaconf.errors import OmegaConfBaseException
+
     try:
         text = path.read_text(encoding="utf-8-sig")
         is_mapping = isinstance(yaml.compose(text, yaml.SafeLoader), yaml.MappingNode)

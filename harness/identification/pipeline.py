@@ -14,6 +14,9 @@ from harness.analysis.stages import analyse
 from harness.analysis.survey import Survey
 from harness.errors import InputError
 from harness.estimators.contract.registry import make_estimator
+from harness.estimators.energy import Energy
+from harness.estimators.joint import Joint
+from harness.estimators.voltage import Voltage
 from harness.grid.patch.corrections import Patch, proven_patch
 from harness.identification.background import gather_background
 from harness.identification.field_checks import rank_checks
@@ -108,7 +111,7 @@ def identify(
     matched, times = replace(matched, survey=replace(survey, trust=trust)), inputs.readings.times
     matched, found, crew_notes = with_findings(matched, inputs.verified, times)
 
-    method, method_name = chosen or _estimator_of(_default_estimator(survey))
+    method, method_name = chosen or _default_estimator(survey)
     findings = analyse_by_source(matched.survey, lambda part: analyse(part, method, method_name))
 
     stage("Judging the answers")
@@ -164,10 +167,10 @@ def _patch(inputs: Inputs, matched: Matched, findings: Findings) -> Patch | None
     return proven_patch(master, matched.layout, settled, moves, phases, engine)
 
 
-def _default_estimator(survey: Survey) -> str:
+def _default_estimator(survey: Survey) -> tuple[Estimator, str]:
     if survey.by_energy:
-        return "energy"
-    return "joint" if survey.layouts else "voltage"
+        return Energy(), "energy"
+    return (Joint(), "joint") if survey.layouts else (Voltage(), "voltage")
 
 
 def _estimator_of(estimator: str | PathLike[str] | Estimator) -> tuple[Estimator, str]:

@@ -9,7 +9,10 @@ from harness.cli.main import main
 from harness.grid.opendss.engine import fresh_engine
 from harness.identification.matching.model import read_model
 
-HEAVY = ("cvxpy", "hydra", "joblib", "matplotlib", "scipy.optimize", "scipy.stats", "sklearn")
+HEAVY = (
+    *("cvxpy", "hydra", "joblib", "matplotlib", "omegaconf"),
+    *("scipy.optimize", "scipy.stats", "sklearn"),
+)
 MODEL = """
 New Circuit.c basekv=12.47 bus1=s
 New Transformer.r phases=3 buses=[s a] kvs=[12.47 12.47] kvas=[5000 5000] xhl=0.1
