@@ -54,22 +54,15 @@ class State:
 @dataclass(frozen=True)
 class Behaviour:
     loads: Collection[str]  # generators too
-    buses: Mapping[str, list[str]]  # by element
     settings: Mapping[str, Mapping[str, str]]  # by control, less where it is connected
     nodes: Counter[str]  # by bus
     sensing: Mapping[str, float]  # by regulator of one phase: degrees from its winding's voltage
     unloaded: State | None  # before any control acts. None if there is no solution
     loaded: State | None  # as a Solve leaves it
 
-    def fault(self, name: str, reason: str) -> Fault:
-        return Fault(f"{name} {reason}", frozenset([name, *self.buses.get(name, ())]))
-
 
 def observe(engine: Engine, loads: Collection[str]) -> Behaviour:
     """Solve the engine's circuit, with all loads off and then as it is."""
-    buses = {
-        x.lower(): list(map(bus_of, engine.CktElement.BusNames())) for x in every_element(engine)
-    }
     settings = {
         spelling.lower(): {key: value for key, value in own.items() if not says_where(key)}
         for spelling, own in each_control(engine)
@@ -78,7 +71,7 @@ def observe(engine: Engine, loads: Collection[str]) -> Behaviour:
     unloaded = _state(engine, loads) if _solves_unloaded(engine) else None
     sensing = dict(_sensing(engine)) if unloaded else {}
     loaded = _state(engine, loads) if unloaded and _solves(engine) else None
-    return Behaviour(loads, buses, settings, nodes, sensing, unloaded, loaded)
+    return Behaviour(loads, settings, nodes, sensing, unloaded, loaded)
 
 
 def prove(
@@ -107,7 +100,23 @@ def prove(
         _unloaded(before, after, directions),
         _loaded(before, after),
     )
-    return next(filter(None, map(list, checks)), [])
+    faults: list[Fault] = next(filter(None, map(list, checks)), [])
+    return _with_buses(faults, engine) if faults else []
+
+
+def _fault(name: str, reason: str) -> Fault:
+    return Fault(f"{name} {reason}", frozenset([name]))
+
+
+def _with_buses(faults: Sequence[Fault], engine: Engine) -> list[Fault]:
+    """The fault of an element is at its buses too."""
+    buses = {
+        x.lower(): list(map(bus_of, engine.CktElement.BusNames())) for x in every_element(engine)
+    }
+    return [
+        Fault(reason, places.union(*(buses.get(place, ()) for place in places)))
+        for reason, places in faults
+    ]
 
 
 def _strays(before: Behaviour, after: Behaviour) -> Iterator[Fault]:
@@ -120,10 +129,10 @@ def _changed_controls(before: Behaviour, after: Behaviour) -> Iterator[Fault]:
     for name, settings in before.settings.items():
         for key, value in settings.items():
             if after.settings[name][key] != value:
-                yield after.fault(name, f"would lose its setting {key}={value}")
+                yield _fault(name, f"would lose its setting {key}={value}")
     for name in before.sensing.keys() & after.sensing.keys():
         if not abs(after.sensing[name] - before.sensing[name]) < _MOST_DEGREES:
-            yield after.fault(name, "would sense another phase than it regulates")
+            yield _fault(name, "would sense another phase than it regulates")
 
 
 def _unloaded(
@@ -134,20 +143,20 @@ def _unloaded(
         yield Fault("the model would have no solution")
         return
     if switched := _switched(old, new):
-        yield from (after.fault(name, "would be switched") for name in sorted(switched))
+        yield from (_fault(name, "would be switched") for name in sorted(switched))
         return
     for name, was in old.load_volts.items():
         volts = new.load_volts.get(name, [0j])
         if _is_live(volts) != _is_live(was):
-            yield after.fault(name, "would be dead" if _is_live(was) else "would become live")
+            yield _fault(name, "would be dead" if _is_live(was) else "would become live")
         elif not _is_live(was):
             continue
         elif not _are_alike(volts, was):
-            yield after.fault(name, f"would have {_sizes(volts)} V, and not {_sizes(was)} V")
+            yield _fault(name, f"would have {_sizes(volts)} V, and not {_sizes(was)} V")
         elif (wanted := directions.get(name, was[:1])) and all(
             _MOST_DEGREES < _degrees(volts[0], x) < 180 - _MOST_DEGREES for x in wanted
         ):
-            yield after.fault(name, "would be on a wrong phase")
+            yield _fault(name, "would be on a wrong phase")
 
 
 def _loaded(before: Behaviour, after: Behaviour) -> Iterator[Fault]:
@@ -161,11 +170,11 @@ def _loaded(before: Behaviour, after: Behaviour) -> Iterator[Fault]:
     # A fuse that only the wrong records blew may now hold.
     switched = _switched(old, new) & _switched(before.unloaded, new)
     if tripped := sorted(name for name in switched if class_of(name) != "capacitor"):
-        yield from (after.fault(name, "would be switched under load") for name in tripped)
+        yield from (_fault(name, "would be switched under load") for name in tripped)
         return
     for name, was in old.load_volts.items():
         if _is_live(was) and not _is_live(new.load_volts[name]):
-            yield after.fault(name, "would be dead under load")
+            yield _fault(name, "would be dead under load")
 
 
 def _switched(old: State, new: State) -> set[str]:
