@@ -1,7 +1,8 @@
 """A job on a second thread, beside a stage that does not depend on it.
 
-NumPy, Arrow and OpenDSS let go of the GIL in their long calls, and a thread needs no copy of the
-data. The job must not use OpenDSS, whose engine belongs to a thread, nor limit NumPy's threads.
+NumPy and Arrow let go of the GIL in their long calls, and a thread needs no copy of the data.
+The job must not limit NumPy's threads, which all threads share. Nor may it use OpenDSS, which can
+crash when one engine serves several threads in turn.
 """
 
 import ctypes

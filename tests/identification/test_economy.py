@@ -5,6 +5,7 @@ import sys
 
 import pytest
 
+from harness import identify, meanwhile
 from harness.cli.main import main
 from harness.grid.opendss.engine import fresh_engine
 from harness.identification.matching.model import read_model
@@ -48,3 +49,15 @@ def test_the_engine_serves_the_patch_until_it_is_used_for_something_else(tmp_pat
 def test_an_engine_whose_controls_were_put_at_rest_does_not(tmp_path, line):
     (tmp_path / "master.dss").write_text(MODEL + line)
     assert read_model(tmp_path / "master.dss").engine_as_loaded is None
+
+
+def test_a_second_core_changes_no_file(tmp_path, monkeypatch):
+    assert main(["simulate", "days=3", "known_records=0.6", f"out={tmp_path}"]) == 0
+    files = [tmp_path / name for name in ("readings.csv.gz", "network.dss", "source.csv")]
+    monkeypatch.setattr(meanwhile, "_has_spare_core", lambda: False)
+    alone = identify(*files)
+    monkeypatch.setattr(meanwhile, "_has_spare_core", lambda: True)
+    shared = identify(*files)
+    assert "Edit" in alone.corrections
+    assert (shared.corrections, shared.notes) == (alone.corrections, alone.notes)
+    assert shared.phases.equals(alone.phases)

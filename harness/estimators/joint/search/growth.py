@@ -29,7 +29,7 @@ class Growth:
         namings = namings[:, self.order]
         # From the first step that the assignment takes to be wrong, the others say nothing.
         agreeing = np.logical_and.accumulate(namings == assignment[self.order], axis=1)
-        trusted = self.behind * agreeing.any(axis=0)[:, None]
+        trusted = self.behind * agreeing.T.any(axis=1, keepdims=True)
         reached = np.tile(assignment.astype(np.int8), (len(moves), 1))
         for row, move in zip(reached, moves, strict=True):
             row[move.members] = move.candidates
