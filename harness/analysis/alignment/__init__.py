@@ -137,14 +137,14 @@ def align_sampling(
         on_time[:] = ~np.nan_to_num(minutes).any(axis=0)
     sampling = None
     if found and on_time.all():
-        sampling = find_sampling(*found)
-    elif on_time.any():
-        sampling = find_sampling(*voltage_steps(measured.columns(on_time)))
+        zones, sampling = np.zeros(count, dtype=int) if zones is None else zones, None
+    if on_time.any():
+        sampling = find_sampling(*voltage_steps(measured.columns(on_time)), zones[on_time])
     instants = np.ones(count, dtype=bool)
     if sampling:
         instants[on_time] = sampling.instants
     if polled:
-        measured = _unpolled(measured, np.where(instants, 0 if zones is None else zones, -1))
+        measured = _unpolled(measured, np.where(instants, zones, -1))
         notes.append(
             "The meters are polled at different minutes. The swing that they share was taken out "
             "at each reading's own time, before the readings were brought to common times."

@@ -22,7 +22,7 @@ from harness.analysis.alignment.steps import (
     without,
 )
 from harness.measurements import Measurements
-from harness.problem import Bools, Floats
+from harness.problem import Bools, Floats, Ints
 
 _LEAST_STEPS = 48
 _LEAST_GROUP = 2
@@ -42,17 +42,18 @@ class Sampling:
     far_end: float
 
 
-def find_sampling(steps: Floats, seen: Bools) -> Sampling | None:
-    """None unless the columns are clearly of both kinds."""
+def find_sampling(steps: Floats, seen: Bools, zones: Ints | None = None) -> Sampling | None:
+    """None unless the columns are clearly of both kinds. ``zones`` are those of the regulators."""
+    zones = np.zeros(steps.shape[1], dtype=int) if zones is None else zones
     if len(steps) < _LEAST_STEPS or steps.shape[1] < 2 * _LEAST_GROUP:
         return None
     # Any noise can be split in two, so the split is tried on steps that played no part in it.
     odd = np.arange(len(steps)) // _BLOCK_STEPS % 2 == 1
-    halves = [_swings(steps, seen, _early(steps * rows[:, None])) for rows in (~odd, odd)]
+    halves = [_swings(steps, seen, _early(steps * rows[:, None], zones)) for rows in (~odd, odd)]
     ahead, behind = np.where(odd, *halves)
     if not _far_end(ahead, behind) > 0 > _far_end(behind, ahead):
         return None
-    early = _early(steps)
+    early = _early(steps, zones)
     if min(early.sum(), (~early).sum()) < _LEAST_GROUP:
         return None
     ahead, behind = _swings(steps, seen, early)
@@ -116,7 +117,7 @@ def _swings(steps: Floats, seen: Bools, chosen: Bools) -> list[Floats]:
     return [shared_swing(steps[:, group], seen[:, group]) for group in (chosen, ~chosen)]
 
 
-def _early(steps: Floats) -> Bools:
+def _early(steps: Floats, zones: Ints) -> Bools:
     """The columns that run ahead of the others, in any pattern that they share with some.
 
     Where one series leads another, their correlation is greater a step later than a step earlier,
@@ -124,7 +125,8 @@ def _early(steps: Floats) -> Bools:
     """
     series, sample = unit(steps), sample_of(np.arange(steps.shape[1]))
     peers = series[:, sample]
-    alike = peers.T @ series
+    # A regulator acts on the last step, so all behind it seem to lead.
+    alike = peers.T @ series * (zones[sample, None] == zones)
     alike[np.arange(len(sample)), sample] = 0
     lagged = (shifted(peers, 1) - shifted(peers, -1)).T @ series
     weights, pulls = alike.astype(float) ** 2, dot(alike, lagged)
