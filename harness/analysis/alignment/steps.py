@@ -123,14 +123,12 @@ def patterns(steps: Floats, rank: int) -> Floats:
     return unit(series @ mixes[:, ::-1][:, :rank])
 
 
-def patterns_of_others(
-    steps: Floats, peers: Bools, rank: int, columns: Ints | None = None
-) -> Iterator[tuple[Ints, Floats]]:
+def patterns_of_others(steps: Floats, peers: Bools, rank: int) -> Iterator[tuple[Ints, Floats]]:
     """The columns in a few parts, each with the patterns of the peers outside it.
 
     A meter that helped to make a pattern would always fit it.
     """
-    columns = np.arange(steps.shape[1]) if columns is None else columns
+    columns = np.arange(steps.shape[1])
     count = min(len(columns), max(2, _FOLD_BUDGET // max(len(columns), 1)))
     # Not by position, as phases often take turns in the list of meters.
     part = np.random.default_rng(0).permutation(len(columns)) % max(count, 1)

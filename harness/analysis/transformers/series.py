@@ -57,7 +57,7 @@ def without_spikes(rows: Floats, read: Bools) -> Floats:
     return np.clip(rows, -limit, limit)
 
 
-def bisected(rows: Floats, largest: int, smallest: int = 1) -> list[Ints]:
+def bisected(rows: Floats, largest: int) -> list[Ints]:
     """Groups of similar rows: halved until none has more than ``largest``, or two clear kinds."""
     done: list[Ints] = []
     waiting: list[Ints] = [np.arange(len(rows))]
@@ -80,7 +80,7 @@ def bisected(rows: Floats, largest: int, smallest: int = 1) -> list[Ints]:
         smaller = np.minimum(sizes, count - sizes)
         allowed = clear & (smaller >= _FEWEST_OF_A_KIND)
         if count > largest:
-            allowed |= smaller >= max(smallest, count // 10)  # a tenth bounds the depth
+            allowed |= smaller >= max(1, count // 10)  # a tenth bounds the depth
         if allowed.any():
             waiting += np.split(group[order], [sizes[(between * allowed + allowed).argmax()]])
         else:

@@ -10,8 +10,8 @@ SCORES: tuple[str, ...] = ("accuracy", "n_confident", "n_confident_wrong", "seco
 SCORES += ("grouped_accuracy", "grouped_n_confident_wrong")
 EXPLANATION = (
     "The estimator's own answer is what it returns. The answer of identify is what phaseid "
-    "identify gives with that estimator: it checks each answer, and may lower its confidence or "
-    "put a model-free answer in its place."
+    "identify gives with that estimator: it weighs that answer with all other evidence. It may "
+    "lower a confidence, and it may raise or correct those of a cautious estimator, such as joint."
 )
 
 
