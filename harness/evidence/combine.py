@@ -100,7 +100,10 @@ def pool(
     if latest is not None:
         chances, *_, worth = _in_our_names(latest, evidence)
         # It has read but a few hours, so it cannot outweigh what is clear in all of them.
-        odds = [_pooled(each, np.log(chances), worth, 2 * _CONFLICT_NATS) for each in odds]
+        # Of where a meter has gone, the evidence has read no more, and without the model.
+        moved = np.maximum(evidence.changed, evidence.may_have_left)[:, None]
+        firm = _CONFLICT_NATS * ((1 - moved) * 2 + moved / 2)
+        odds = [_pooled(each, np.log(chances), worth, firm) for each in odds]
         odds = [
             np.maximum(x, evidence.later_change_log_odds + x.max(axis=1, keepdims=True))
             for x in odds
@@ -223,7 +226,7 @@ def _chances(estimate: Estimate, line_to_line: Bools) -> Floats:
     )
 
 
-def _pooled(ours: Floats, theirs: Floats, worth: float, firm: float = _CONFLICT_NATS) -> Floats:
+def _pooled(ours: Floats, theirs: Floats, worth: float, firm: Floats | float = _CONFLICT_NATS) -> Floats:
     """Log odds from those of two methods that have read the same data.
 
     Where they agree, that is little more than the surer one knows alone. Where they do not, one of

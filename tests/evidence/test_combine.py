@@ -120,3 +120,12 @@ def test_two_methods_that_agree_are_not_heard_as_independent():
     estimate = Estimate(np.arange(COUNT) % 3, np.full(COUNT, sure), cautious=True)
     chances = pool(evidence(2.0), estimate).chances.max(axis=1)
     np.testing.assert_allclose(chances, 1 / (1 + 2 * np.exp(-(3 + 0.3 * 2))), atol=1e-6)
+
+
+def test_the_latest_estimate_may_say_where_a_meter_went_but_not_that_a_steady_one_did():
+    axes, first = np.arange(COUNT) % 3, np.arange(COUNT) == 0
+    theirs = np.where(np.arange(COUNT) < 2, (axes + 1) % 3, axes)
+    latest = Estimate(theirs, np.full(COUNT, 1 - 1e-9), cautious=True)
+    answer = combine(pool(evidence(15.0, changed=first * 1.0), latest=latest))
+    assert answer.candidates[0] == theirs[0] and answer.confidence[0] < 0.99
+    assert answer.candidates[1] == axes[1] and answer.confidence[1] > 0.99
