@@ -135,10 +135,10 @@ def align_sampling(
     polled = minutes is not None and is_staggered(minutes, interval)
     if minutes is not None and polled:
         on_time[:] = ~np.nan_to_num(minutes).any(axis=0)
-    sampling = None
+    zones, sampling = np.zeros(count, dtype=int) if zones is None else zones, None
     if found and on_time.all():
-        zones, sampling = np.zeros(count, dtype=int) if zones is None else zones, None
-    if on_time.any():
+        sampling = find_sampling(*found, zones)
+    elif on_time.any():
         sampling = find_sampling(*voltage_steps(measured.columns(on_time)), zones[on_time])
     instants = np.ones(count, dtype=bool)
     if sampling:
