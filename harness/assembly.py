@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from harness.blockwise import by_columns
 from harness.errors import InputError
 from harness.grid.linear.laterals import reduce_branches
 from harness.grid.linear.layout import Branch, Layout
@@ -66,6 +67,10 @@ def assemble_without_network(
 
 def _medians(series: Floats) -> Floats:
     """Of each column; 1 for an empty one."""
+    return by_columns(_sorted_medians, series)
+
+
+def _sorted_medians(series: Floats) -> Floats:
     # Sorting puts the gaps last, and is many times quicker than nanmedian.
     ordered, counts = np.sort(series.T), (~np.isnan(series)).sum(axis=0)
     middle = np.take_along_axis(ordered, np.column_stack([counts - 1, counts]) // 2, axis=1)

@@ -5,6 +5,11 @@ import numpy as np
 from harness.problem import Floats
 
 
+def zero_gaps(series: Floats) -> Floats:
+    """``np.nan_to_num`` also looks for infinities, which takes three times as long."""
+    return np.where(np.isnan(series), 0, series)
+
+
 def interpolate_gaps(series: Floats) -> Floats:
     """(T, n) with each gap bridged in time. A column without any reading becomes zero."""
     missing = np.isnan(series)

@@ -26,7 +26,7 @@ def meanwhile(job: Callable[[], Result]) -> Iterator[Callable[[], Result]]:
     Without a spare core, that call does the job. So errors come in the same order either way.
     A job that is still running when the block is left is stopped.
     """
-    if not _has_spare_core():
+    if not spare_cores():
         yield job
         return
     outcome: Future[Result] = Future()
@@ -58,8 +58,8 @@ def _wait_for(thread: threading.Thread) -> None:
         thread.join(_POLL_SECONDS)
 
 
-def _has_spare_core() -> bool:
-    """Not in a worker of a study or a fleet, nor where the user allows one thread."""
+def spare_cores() -> int:
+    """None in a worker of a study or a fleet, nor where the user allows one thread."""
     limited = any(os.environ.get(x) == "1" for x in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"))
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return parent_process() is None and not limited and (cores or 1) > 1
+    return (cores or 1) - 1 if parent_process() is None and not limited else 0

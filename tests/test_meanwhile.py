@@ -12,7 +12,7 @@ from harness.readings import ReadOptions
 
 @pytest.fixture(params=[True, False])
 def spare_core(request, monkeypatch):
-    monkeypatch.setattr(module, "_has_spare_core", lambda: request.param)
+    monkeypatch.setattr(module, "spare_cores", lambda: request.param)
     return request.param
 
 
@@ -31,7 +31,7 @@ def test_an_error_comes_when_the_result_is_asked_for(spare_core):
 @pytest.mark.parametrize("error", [KeyboardInterrupt, InputError])
 @pytest.mark.filterwarnings("error")
 def test_leaving_the_block_stops_the_job_and_lets_it_tidy_up(monkeypatch, error):
-    monkeypatch.setattr(module, "_has_spare_core", lambda: True)
+    monkeypatch.setattr(module, "spare_cores", lambda: 1)
     started, tidied = threading.Event(), threading.Event()
 
     def endless():
@@ -51,9 +51,9 @@ def test_leaving_the_block_stops_the_job_and_lets_it_tidy_up(monkeypatch, error)
 def test_a_worker_and_a_limit_of_one_thread_leave_no_core_spare(monkeypatch):
     with monkeypatch.context() as patch:
         patch.setenv("OMP_NUM_THREADS", "1")
-        assert not module._has_spare_core()
+        assert not module.spare_cores()
     monkeypatch.setattr(module, "parent_process", object)
-    assert not module._has_spare_core()
+    assert not module.spare_cores()
 
 
 def test_a_bad_model_is_named_before_a_bad_export(spare_core, tmp_path):

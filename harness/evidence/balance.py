@@ -9,6 +9,7 @@ from copy import copy
 
 import numpy as np
 
+from harness.blockwise import by_rows
 from harness.evidence.bands import RECENT_DAYS, TINY, Scales, numbered, of_companions, summing, unit
 from harness.evidence.logs import logsumexp, softmax
 from harness.evidence.regression import LEAST_INFLATION, Regression
@@ -49,8 +50,8 @@ class Balance:
         meters, source = problem.meters, problem.source
         assert meters.p_kw is not None and meters.q_kvar is not None
         self.scales, self._count = scales, len(meters)
-        p_kw, q_kvar = (scales.split(scales.rows(x))[0] for x in (meters.p_kw, meters.q_kvar))
-        head = scales.split(scales.rows(np.hstack([source.p_kw, source.q_kvar])))[0]
+        p_kw, q_kvar = map(scales.terms, (meters.p_kw, meters.q_kvar))
+        head = scales.terms(np.hstack([source.p_kw, source.q_kvar]))
         self._head = head.reshape(2, 3, -1)[: 1 + head[3:].any(axis=1).all()]
         self.loads = np.flatnonzero(~meters.three_phase & p_kw.any(axis=1))
         self._across = meters.line_to_line[self.loads]
@@ -64,11 +65,11 @@ class Balance:
         if self.related and len(self.loads):
             power = np.stack([p_kw[self.loads], q_kvar[self.loads]], axis=1)
             self._sizes = np.linalg.norm(power.reshape(len(power), -1), axis=1)
-            self._power = self._unshared(power)
-            self._fit, reached = self._blind_fit(0)
+            self._power = by_rows(self._unshared, power)
+            self._fit = self._blind_fit(0)
             if self._nats_for_delta_wye() > _DELTA_WYE_NATS:
-                other, better = self._blind_fit(1)
-                if better > reached:
+                other = self._blind_fit(1)
+                if other.log_likelihood > self._fit.log_likelihood:
                     self._winding, self._fit = 1, other
             self._rows = self._fit.rows
         else:
@@ -116,7 +117,7 @@ class Balance:
         for _ in range(3):
             fit.step(prior)
         self._unmetered = fit.unexplained
-        return fit.log_likelihoods()
+        return fit.log_likelihoods
 
     def _mixing(self, winding: int) -> Complexes:
         """(loads, channels, 2): how each load's P and Q show in the contrasts.
@@ -139,10 +140,12 @@ class Balance:
         values, spreads = (_PHASE_GAINS[:, None] * PLACES).ravel(), _SPREADS.repeat(3)
         return Regression(rows, self._contrast(), self.scales.bands, values, spreads, channels)
 
-    def _blind_fit(self, winding: int) -> tuple[Regression, float]:
-        """From the power alone, with its log likelihood."""
+    def _blind_fit(self, winding: int) -> Regression:
+        """From the power alone."""
         fit, prior = self._regression(winding), self._prior(np.zeros((self._count, 3)))
-        return fit, [fit.step(prior) for _ in range(_BLIND_ROUNDS)][-1]
+        for _ in range(_BLIND_ROUNDS):
+            fit.step(prior)
+        return fit
 
     def _nats_for_delta_wye(self) -> float:
         """By a first fit without one: it would halve each load's place, or turn that of a pair."""
@@ -209,9 +212,10 @@ class Balance:
         for number in range(_MOST_ROUNDS if len(self.loads) else 0):
             fit, before = self._fit, self._fit.at_stake
             prior = self._prior(log_odds + self._by_lateral(numbered(lateral)))
-            fit.step(prior)
+            if not fit.step(prior, unless_idle=True):
+                break
             if fit.at_stake < _MOSTLY_PLACED:
-                self._level_phases(softmax(prior + fit.log_likelihoods(), axis=1)[:, :3])
+                self._level_phases(by_rows(_sound_chances, prior + fit.log_likelihoods))
             if number + 1 >= rounds and fit.at_stake > _PROGRESS * before:
                 break
         return self._shown()
@@ -219,12 +223,13 @@ class Balance:
     def _shown(self) -> Floats:
         found = np.repeat(self._by_total[:, :, None], 3, axis=2)
         if len(self.loads):
-            found[self.loads] += _by_side(self._fit.log_likelihoods().reshape(-1, len(GAINS), 3))
+            found[self.loads] += _by_side(self._fit.log_likelihoods.reshape(-1, len(GAINS), 3))
         return found - found.max(axis=(1, 2), keepdims=True)
 
     def _by_lateral(self, lateral: Ints) -> Floats:
         """(N, 3) log odds, from the power of the others on each meter's lateral."""
-        own = softmax(logsumexp(self._shown() + np.log(GAIN_CHANCES)[:, None], axis=1), axis=1)
+        own = by_rows(lambda shown: GAIN_CHANCES @ np.exp(shown), self._shown())
+        own /= own.sum(axis=1, keepdims=True)
         others = of_companions(np.log(own + LEAST_STRAYS), lateral)
         return np.log(softmax(others, axis=1) + LEAST_STRAYS)
 
@@ -276,8 +281,8 @@ class Balance:
     def _level_phases(self, chances: Floats) -> None:
         """Undo a wrong ratio in any phase's transducer. ``chances`` is (loads, 3)."""
         fit = self._fit
-        sums = fit.summed((chances * PLACES).T)
-        others = fit.summed(fit.mean * (1 - chances.sum(axis=1)))
+        rest = fit.mean * (1 - chances.sum(axis=1))
+        sums, (others,) = np.split(fit.summed(np.vstack([(chances * PLACES).T, rest])), [3])
         sums = sums.sum(axis=0, keepdims=True) if self.delta_wye else sums
         ours, theirs = (
             fit.whitened(sums).reshape(len(sums), -1),
@@ -297,6 +302,11 @@ def _shared_patterns(rows: Floats) -> Floats:
     strengths, mixes = np.linalg.eigh(rows @ rows.T)
     by_chance = (1 + np.sqrt(len(rows) / rows.shape[1])) ** 2
     return rows.T @ mixes[:, strengths > _BEYOND_CHANCE * by_chance]
+
+
+def _sound_chances(logs: Floats) -> Floats:
+    """(n, 3) that a load is on each axis, and shows there as it should."""
+    return np.asarray(softmax(logs, axis=1)[:, :3])
 
 
 def _by_side(logs: Floats) -> Floats:

@@ -2,11 +2,14 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array
 
+from harness.blockwise import by_rows
+from harness.gaps import zero_gaps
 from harness.problem import UNKNOWN, Bools, Floats, Ints
 
 TINY = 1e-30  # added to a divisor that may be zero
@@ -72,15 +75,22 @@ class Scales:
 
     def rows(self, series: Floats) -> Floats:
         """(m, n) from the problem's (T, m)."""
-        return np.array(series[self.steps].T, dtype=np.float32, order="C")
+        return series.T.astype(np.float32, order="C").take(self.steps, axis=1)
 
     def split(self, rows: Floats) -> tuple[Floats, Bools]:
         """The terms of (m, n) rows less their daily profile, and which of them were read.
 
         White noise has the same variance in every term, however many readings it lacks.
         """
+        return by_rows(self._split, rows)
+
+    def terms(self, series: Floats) -> Floats:
+        """Those of the problem's (T, m) series."""
+        return by_rows(lambda own: self._split(self.rows(own.T))[0], series.T)
+
+    def _split(self, rows: Floats) -> tuple[Floats, Bools]:
         rows = self._without_daily_profile(rows)
-        counts, sums = (~np.isnan(rows)).astype(np.float32), np.nan_to_num(rows)
+        counts, sums = (~np.isnan(rows)).astype(np.float32), zero_gaps(rows)
         terms, seen = [sums[:, :0]], [counts[:, :0] > 0]
         while (width := sums.shape[1]) > 1:
             early, late = counts[:, :-1:2], counts[:, 1::2]
@@ -103,9 +113,9 @@ class Scales:
         seasons = max(int(days / RECENT_DAYS), 1)
         hour += np.arange(len(hour)) * seasons // len(hour) * len(hours)
         by_hour = summing(hour)
-        sums, counts = (by_hour @ x.T for x in (np.nan_to_num(rows), ~np.isnan(rows)))
+        sums, counts = (by_hour @ x.T for x in (zero_gaps(rows), ~np.isnan(rows)))
         # A reading that is its hour's whole profile has nothing left to say.
-        return rows - (sums / np.where(counts > 1, counts, np.nan)).T[:, hour]
+        return rows - (sums / np.where(counts > 1, counts, np.nan)).T.take(hour, axis=1)
 
 
 def dots(first: Any, second: Any) -> np.ndarray:
@@ -133,7 +143,7 @@ def spreads(rows: Floats, seen: Bools) -> Floats:
 def mean_of(rows: Floats, axis: int = 0) -> Floats:
     """Of what is not NaN; NaN, and no warning, where there is nothing."""
     counts = (~np.isnan(rows)).sum(axis=axis)
-    return np.nansum(rows, axis=axis) / np.where(counts > 0, counts, np.nan).astype(rows.dtype)
+    return zero_gaps(rows).sum(axis=axis) / np.where(counts > 0, counts, np.nan).astype(rows.dtype)
 
 
 def robust_spread(values: Floats) -> float:
@@ -178,7 +188,7 @@ def summing(groups: Ints, weights: Floats | Bools | None = None, count: int = 0)
 def members(groups: Ints, count: int = 0) -> list[Ints]:
     """The rows of each group."""
     matrix = summing(groups, count=count)
-    return np.split(matrix.indices, matrix.indptr[1:-1])
+    return [matrix.indices[start:end] for start, end in pairwise(matrix.indptr.tolist())]
 
 
 def of_companions(rows: Floats, groups: Ints) -> Floats:
@@ -195,7 +205,7 @@ def numbered(groups: Ints) -> Ints:
 def without_swing(levels: Floats) -> tuple[Floats, Floats]:
     """(N, n) rows less their own level and the swing that they share; and that swing."""
     read = ~np.isnan(levels)
-    rest, counts = np.nan_to_num(levels - mean_of(levels, 1)[:, None]), read.sum(1, "f4").clip(1)
+    rest, counts = zero_gaps(levels - mean_of(levels, 1)[:, None]), read.sum(1, "f4").clip(1)
     swing, weights = np.zeros(levels.shape[1], np.float32), np.ones(len(levels), np.float32)
     for settled in (False, True, True):
         step = weights @ rest / (weights @ read + np.float32(TINY))

@@ -226,7 +226,9 @@ def _chances(estimate: Estimate, line_to_line: Bools) -> Floats:
     )
 
 
-def _pooled(ours: Floats, theirs: Floats, worth: float, firm: Floats | float = _CONFLICT_NATS) -> Floats:
+def _pooled(
+    ours: Floats, theirs: Floats, worth: float, firm: Floats | float = _CONFLICT_NATS
+) -> Floats:
     """Log odds from those of two methods that have read the same data.
 
     Where they agree, that is little more than the surer one knows alone. Where they do not, one of

@@ -1,10 +1,12 @@
 """Each meter's phase over time: whether it changed, when, and from what."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from scipy.special import expit
 
+from harness.blockwise import by_rows, side_by_side
 from harness.evidence.bands import RECENT_DAYS, TINY, dots, unit
 from harness.evidence.logs import logaddexp, logsumexp
 from harness.evidence.periods import ASTRAY, References
@@ -92,14 +94,14 @@ def follow(
         CHANGES_PER_DAY / 2 * days,
         np.bincount(references.companions)[references.companions],
     )
-    ours, theirs = (Histories.of(*each, usual) for each in zip((own, company), jumps, strict=True))
-    nats = [
-        _campaign_nats(found, gains, weights)
-        for found, gains, weights in (
-            (ours, own, 1 / np.sqrt(sizes)),
-            (theirs, company, (sizes > 1) / sizes),
-        )
-    ]
+
+    def weigh(side: tuple[Floats, Floats, Floats]) -> tuple[Histories, Floats]:
+        gains, shifts, weights = side
+        found = Histories.of(gains, shifts, usual)
+        return found, _campaign_nats(found, gains, weights)
+
+    sides = zip((own, company), jumps, (1 / np.sqrt(sizes), (sizes > 1) / sizes), strict=True)
+    (ours, theirs), nats = zip(*side_by_side(weigh, sides, own.size), strict=True)
     ages = days.sum() - days.cumsum()
     rate = _CAMPAIGNS_PER_DAY * np.clip(RECENT_DAYS / (days.sum() + TINY), _IN_LONG_WINDOWS, 1)
     odds = np.logaddexp(*nats) + np.log(rate * days / 2 / len(_MOVED_SHARES) + TINY)[:, None]
@@ -110,12 +112,7 @@ def follow(
     hazard = usual + campaign @ _MOVED_SHARES / 2
     together = np.where(references.recorded, _WITH_LATERAL, _WITH_LIKEST) * (sizes > 1)
     singly = np.where(sizes > 1, _share_alone(ours, theirs, hazard[:, None], sizes > 1), 1)
-    # The noise that a meter shares with its company must not speak twice.
-    first, second = (unit(np.diff(x[..., :2], axis=1).reshape(len(x), -1)) for x in (own, company))
-    unshared = 1 - dots(first, second).clip(0)[:, None] ** 2
-    theirs = Histories.of(company * unshared[..., None], jumps[1] * unshared, usual)
-    shared = theirs.weighed(hazard[:, None], hazard[:, None]).changes() * together[:, None, None]
-    shared /= 1 - shared.sum(axis=(1, 2), keepdims=True)
+    shared = by_rows(partial(_with_company, usual, hazard), own, company, jumps[1], together)
     alone = np.where(references.recorded, _ALONE, singly)[:, None, None] * hazard[:, None]
     # Where no record says who moves together, a meter's reference may have moved with it.
     stayed = 1 - _MOVED_WITH_IT * expit(np.max(nats) - _MOST_NATS_EACH) * ~references.recorded
@@ -123,9 +120,25 @@ def follow(
     return ours.weighed(alone + shared[..., 2:], alone + shared[..., :2]), campaign.sum(axis=1)
 
 
+def _with_company(
+    usual: Floats, hazard: Floats, own: Floats, company: Floats, jumps: Floats, together: Floats
+) -> Floats:
+    """(n, periods, 4) the odds of each change, from what the meter's company did."""
+    # The noise that a meter shares with its company must not speak twice.
+    first, second = (unit(np.diff(x[..., :2], axis=1).reshape(len(x), -1)) for x in (own, company))
+    unshared = 1 - dots(first, second).clip(0)[:, None] ** 2
+    theirs = Histories.of(company * unshared[..., None], jumps * unshared, usual)
+    shared = theirs.weighed(hazard[:, None], hazard[:, None]).changes() * together[:, None, None]
+    return np.asarray(shared / (1 - shared.sum(axis=(1, 2), keepdims=True)))
+
+
 def _share_alone(ours: Histories, theirs: Histories, hazard: Floats, in_company: Bools) -> float:
     """Of the changes. Those that are clear show whether a crew moved streets or single homes."""
-    own, company = (x.weighed(hazard, hazard).changes().sum(axis=(1, 2)) for x in (ours, theirs))
+    own, company = side_by_side(
+        lambda x: x.weighed(hazard, hazard).changes().sum(axis=(1, 2)),
+        (ours, theirs),
+        ours.left.size,
+    )
     clear = (own > 0.5) & in_company
     return float(max(1 - clear @ company / (clear.sum() + _ALONE_WORTH), _ALONE))
 

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from harness.blockwise import side_by_side
 from harness.evidence.bands import TINY, summing
 from harness.evidence.hierarchy import Hierarchy
 from harness.problem import Bools, Complexes, Floats, Ints
@@ -141,8 +142,7 @@ class Links:
         best, three_phase = np.zeros((count, 6)), np.zeros(count, dtype=bool)
         surroundings, strongest = np.full(count, tree.root), np.zeros(count)
         best_strength = np.zeros(count)
-        for sets, around, crossed in self._pairs():
-            link = self._to_rest(sets, around, _sets_last(crossed))
+        for sets, around, link in side_by_side(self._linked, self._pairs(), self._rows.size):
             strength = link.strength
             better = strength > best_strength[sets]
             own = sets[better]
@@ -171,6 +171,10 @@ class Links:
             earlier = np.where(level[sets] == sets, earlier, level[sets])
             # All meters of a set share the set around it, so their products add up.
             yield new, level[new], tree.sums(of_meters(level[:count]))[new]
+
+    def _linked(self, pairs: tuple[Ints, Ints, Floats]) -> tuple[Ints, Ints, Link]:
+        sets, around, crossed = pairs
+        return sets, around, self._to_rest(sets, around, _sets_last(crossed))
 
     def _to_rest(self, sets: Ints, around: Ints, crossed: Floats) -> Link:
         moving, counts, grams = self._moving.take(sets, -1), self._counts, self._grams

@@ -2,10 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy.special import expit
 
+from harness.blockwise import blockwise, side_by_side
 from harness.evidence.balance import GAINS, Balance
 from harness.evidence.bands import by_coverage, members, numbered, summing, unit
 from harness.evidence.belonging import judge, voltage_is_foreign
@@ -167,10 +169,11 @@ class Model:
         own, company = self._gains(meters, edges)
         days = np.diff(np.minimum(edges, self._steps[-1] + 1)) * scales.interval_minutes / 1440
         shapes = step_shapes(scales, self.voltages.terms, edges)
-        jumps = [
-            jump_nats(rows, references.contrasts, shapes, scales.octave)
-            for rows in (signals.rows, references.company)
-        ]
+        jumps = side_by_side(
+            lambda rows: jump_nats(rows, references.contrasts, shapes, scales.octave),
+            (signals.rows, references.company),
+            signals.rows.size,
+        )
         found, campaign = follow(own, company, jumps, references, np.r_[0, days[:-1]])
         self._histories, self._settled_from = found, 0
         if campaign.sum() > _LIKELY_CAMPAIGN:
@@ -203,28 +206,21 @@ class Model:
         references, signals, axes = self._references, self.signals, self.axes[meters]
         moved = self._since[meters] > 0 if calibrated else None
         period = self.voltages.scales.periods(edges, calibrated)
+        count, chance, octave = len(edges) - 1, signals.chance, self.voltages.scales.octave
+
+        def gains(rows: Floats, block: slice) -> Floats:
+            contrasts, turns = (x[meters[block]] for x in (references.contrasts, self._turns))
+            fits = by_voltage(rows[meters[block]], contrasts, turns, period, count, chance, octave)
+            return gains_of(fits, axes[block], None if moved is None else moved[block])
+
         own, company = (
-            gains_of(
-                by_voltage(
-                    rows[meters],
-                    references.contrasts[meters],
-                    self._turns[meters],
-                    period,
-                    len(edges) - 1,
-                    signals.chance,
-                    self.voltages.scales.octave,
-                ),
-                axes,
-                moved,
-            )
+            blockwise(partial(gains, rows), len(meters), len(period))
             for rows in (signals.rows, references.company)
         )
         if self._later:
             power = gains_of(self._later.over_time(edges, meters, calibrated), axes, moved)
             power *= (1 - self._belonging.wrong_power - self._belonging.foreign)[meters, None, None]
-            group = np.unique([references.companions[meters], axes], axis=1, return_inverse=True)[
-                1
-            ].ravel()
+            group = numbered(3 * references.companions[meters] + axes)
             totals = (summing(group) @ power.reshape(len(power), -1)).reshape(-1, *power.shape[1:])
             own, company = own + power, company + totals[group] - power
         return own, company

@@ -5,10 +5,13 @@ that allows for all that is unknown of the others. The rows with most at stake a
 together, and the rest by approximate message passing (Donoho, Maleki and Montanari, 2009).
 """
 
+from typing import Any
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.linalg import get_blas_funcs, get_lapack_funcs
+from scipy.linalg import get_lapack_funcs
 
+from harness.blockwise import by_rows, side_by_side
 from harness.evidence.bands import TINY, dots, summing
 from harness.evidence.logs import logsumexp, softmax
 from harness.evidence.outlook import times_longer
@@ -16,6 +19,7 @@ from harness.problem import Floats, Ints
 
 _MOST_FITTED = 300  # rows that are solved for together, at cubic cost
 _NEAR = 7  # terms on either side that show the noise at some time: few, as a change is sudden
+_IDLE = 0.05  # share of what is at stake: a round that moves the beliefs less is not worth its time
 _DAMPING = 0.3  # share of the last round's belief that is kept, lest the rounds oscillate
 _TAIL_DEGREES = 4.0  # of the noise's Student t: a switched capacitor must count for little
 _FITTED_PER_TERM = (
@@ -25,6 +29,7 @@ _FITTED_PER_TERM = (
 _INFLATIONS = np.array([1.4, 2.1, 3.6, 7, 17, 57])
 LEAST_INFLATION = float(_INFLATIONS[0])
 _LEAST_NOISE = 1e-3  # of the target's variance: no direction of it is trusted blindly
+_ROUNDING = 1e-5  # of the rows' variance: less noise is lost in single precision, where rows cancel
 
 
 class Regression:
@@ -49,29 +54,30 @@ class Regression:
         self.restart(rows, target)
         self._half_parts = 1.0 if np.iscomplexobj(values) else 0.5
         self.estimate, self.error = np.zeros(len(rows), values.dtype), np.full(len(rows), 1e6)
+        self.log_likelihoods = self._log_likelihoods(self._misses(), self.error)
         self._beliefs: list[np.ndarray] = []
         self.left, self._surprise = self.target, np.zeros_like(self.target)
         self.inflation = 1.0
+        self.log_likelihood = -np.inf  # of the target
         self.at_stake = np.inf  # share of the rows' variance that the coefficients leave open
         self._learn_noise(0.0)
 
     def restart(self, rows: np.ndarray, target: np.ndarray) -> None:
         """Go on with other series, from what is known of the coefficients and the noise."""
         self.rows, self.target = rows, target.astype(self._type)
+        self._rounds = 0  # on these series
         squares = _squares(rows)
         self._squares = squares.reshape(len(rows), -1)
         self._sizes = np.einsum("naat->na", squares) @ (np.abs(self._channels) ** 2).sum(axis=0)
 
-    def log_likelihoods(self, inflation: float = 1.0) -> Floats:
-        """(n, values)"""
-        return self._log_likelihoods(self._misses(), inflation)
-
     def _misses(self) -> Floats:
-        misses = (self.estimate.real[:, None] - self._values.real) ** 2
-        return np.asarray(misses + (self.estimate.imag[:, None] - self._values.imag) ** 2)
+        estimate = self.estimate[:, None]
+        misses = (estimate.real - self._values.real) ** 2
+        return np.asarray(misses + (estimate.imag - self._values.imag) ** 2)
 
-    def _log_likelihoods(self, misses: Floats, inflation: float) -> Floats:
-        total = inflation * self.error[:, None] + self._spreads**2
+    def _log_likelihoods(self, misses: Floats, errors: Floats) -> Floats:
+        """(n, values)"""
+        total = errors[:, None] + self._spreads**2
         return -self._half_parts * (misses / total + np.log(total))
 
     def whitened(self, series: np.ndarray) -> np.ndarray:
@@ -91,19 +97,28 @@ class Regression:
         """Like rows: a row's product with one of these is that of both in units of the noise."""
         return _mixed(self._of_rows.swapaxes(0, 1), whitened.conj())
 
-    def _matched(self, whitened: np.ndarray) -> np.ndarray:
-        """(n, m) products of the whitened rows with (m, c, K) series, which are far fewer."""
-        rows = self.rows.reshape(len(self.rows), -1)
-        filters = np.ascontiguousarray(self._filters(whitened).reshape(len(whitened), -1).T)
-        return (rows @ filters.view(rows.dtype)).view(self._type)
+    def _as_columns(self, whitened: np.ndarray) -> np.ndarray:
+        """(c·K, m): the filters of (m, c, K) series, for ``_matched``."""
+        return np.ascontiguousarray(self._filters(whitened).reshape(len(whitened), -1).T)
+
+    def _matched(self, rows: np.ndarray, filters: np.ndarray) -> np.ndarray:
+        """(n, m) products of some rows with the filters, which are far fewer."""
+        return (rows.reshape(len(rows), -1) @ filters.view(rows.dtype)).view(self._type)
 
     def _precisions(self) -> Floats:
         """Of the noise, term by term. Times a row's ``_squares``, they sum to its whitened size."""
         return _squares(self._of_rows.conj()).sum(axis=0)
 
-    def step(self, prior: Floats) -> float:
-        """One round, with (n, values) log prior chances. Gives the log likelihood of the target."""
-        mean, variance, expected, doubt = self._update_beliefs(prior)
+    def step(self, prior: Floats, unless_idle: bool = False) -> bool:
+        """One round, with (n, values) log prior chances. False if it was left out as idle.
+
+        A round is idle if it would start from much the same beliefs as the last.
+        """
+        moments = by_rows(self._moments, prior + self.log_likelihoods, self.estimate, self.error)
+        if unless_idle and self._rounds > 1 and self._moved(*moments) < _IDLE:
+            return False
+        self._rounds += 1
+        mean, variance, expected, doubt = self._update_beliefs(*moments)
         stakes = self._sizes * doubt
         self.at_stake = float(stakes.sum() / (self._sizes.sum() + TINY))
         fitted = np.argsort(-stakes, kind="stable")[
@@ -115,15 +130,16 @@ class Regression:
 
         left = self.whitened(target - self.summed(mean))
         deviation = np.sqrt(variance[fitted])
-        products = self._matched(_mixed(self._of_rows, self.rows[fitted]))
+        filters = self._as_columns(_mixed(self._of_rows, self.rows[fitted]))
+        products = by_rows(lambda rows: self._matched(rows, filters), self.rows)
         gram = deviation[:, None] * products[fitted] * deviation
         # The ridge covers the rounding of single precision.
         root = np.linalg.cholesky(gram + np.diag(1 + 1e-5 * gram.diagonal().real))
         inverse = get_lapack_funcs("trtri", [root])(root, lower=True)[0]
         # Each row, and what is left of the target, along the fitted rows.
         turn = (inverse.conj() * deviation).astype(self._type)
-        along = get_blas_funcs("trmm", [turn])(1, turn, products.T, lower=True, overwrite_b=True).T
-        matched = self._matched(left[None])[:, 0]
+        along = by_rows(lambda own: own @ turn.T, products)
+        matched = self._matched(self.rows, self._as_columns(left[None]))[:, 0]
         left_along = inverse @ (deviation * matched[fitted])
         lengths = (self._squares @ self._precisions().ravel()).astype(float)
         explained = np.vecdot(along, along).real
@@ -135,28 +151,35 @@ class Regression:
         pull[fitted] = (inverse.conj().T @ left_along).conj() / deviation
         self.estimate = mean + pull / precision
         self.error = np.maximum(1 / precision - variance, TINY)
-        # The estimates' own scatter shows how far their errors can be believed.
-        usual = np.log(
-            softmax(prior, axis=1).mean(axis=0) + TINY
-        )  # a wrong prior is not their fault
-        misses = self._misses()
-        trials = [logsumexp(usual + self._log_likelihoods(misses, x), axis=1) for x in _INFLATIONS]
-        best = int(np.sum(trials, axis=1).argmax())
-        self.inflation = float(_INFLATIONS[best])
-        self.error *= self.inflation
+        densities = self._inflate_errors(prior)
 
         fit = np.log(np.abs(np.linalg.det(self._whitening.transpose(2, 0, 1))) ** 2).sum()
         fit -= 2 * np.log(root.diagonal().real).sum()
         fit -= np.vdot(left, left).real - np.vdot(left_along, left_along).real
         fit += (np.abs(pull) ** 2 / precision - np.log(precision))[fitted].sum()
-        fit = self._half_parts * fit + trials[best][fitted].sum()
+        self.log_likelihood = float(self._half_parts * fit + densities[fitted].sum())
 
         self.mean = (mean + variance * pull).astype(self._type)
         self.left = target - self.summed(self.mean)
         surprise = np.einsum("abt,at->bt", self._whitening.conj(), self.whitened(self.left))
         self._surprise = surprise + _DAMPING * (self._surprise - surprise)
         self._learn_noise(learnt.sum() / self.target.shape[1])
-        return float(fit)
+        return True
+
+    def _inflate_errors(self, prior: Floats) -> Floats:
+        """As far as the estimates' own scatter calls for. Gives the log density of each."""
+        # By the usual shares of the values, since a wrong prior is not the estimates' fault.
+        usual, misses = np.log(softmax(prior, axis=1).mean(axis=0) + TINY), self._misses()
+
+        def trial(inflation: float) -> tuple[Floats, Floats]:
+            logs = self._log_likelihoods(misses, inflation * self.error)
+            return logs, logsumexp(usual + logs, axis=1)
+
+        trials = side_by_side(trial, _INFLATIONS, misses.size)
+        best = int(np.argmax([densities.sum() for _, densities in trials]))
+        self.inflation, (self.log_likelihoods, densities) = float(_INFLATIONS[best]), trials[best]
+        self.error *= self.inflation
+        return densities
 
     @property
     def unexplained(self) -> float:
@@ -178,14 +201,19 @@ class Regression:
         """
         by_period, filters = summing(period, count=count).T, self._filters(self.whitened(self.left))
         weights = self._weights_in_time(order)
-        pulls = (rows * (filters * weights)).sum(axis=1).conj()
-        lengths = np.einsum("nabt,abt->nt", _squares(rows), self._precisions() * weights)
-        fitted = self.rows[chosen].any(axis=1)
-        total = dots(lengths, fitted)[:, None] + TINY
-        lengths = lengths @ by_period + TINY
-        # The fit has taken the same share of the noise out of every period.
-        offsets = (pulls @ by_period / lengths - dots(pulls, fitted)[:, None] / total) / self._free
-        return offsets, lengths / total / self.error[chosen, None]
+        filters, precisions = filters * weights, self._precisions() * weights
+
+        def of_rows(rows: np.ndarray, chosen: Ints) -> tuple[np.ndarray, Floats]:
+            pulls = (rows * filters).sum(axis=1).conj()
+            lengths = np.einsum("nabt,abt->nt", _squares(rows), precisions)
+            fitted = self.rows[chosen].any(axis=1)
+            total = dots(lengths, fitted)[:, None] + TINY
+            lengths = lengths @ by_period + TINY
+            # The fit has taken the same share of the noise out of every period.
+            offsets = pulls @ by_period / lengths - dots(pulls, fitted)[:, None] / total
+            return offsets / self._free, lengths / total / self.error[chosen, None]
+
+        return by_rows(of_rows, rows, chosen)
 
     def _weights_in_time(self, order: Ints) -> Floats:
         """(K,) factors that turn each term's own weight into that of the terms around it.
@@ -214,30 +242,43 @@ class Regression:
         shares /= len(self.target)
         return np.einsum("abt,bt->at", covariance, self._surprise) / np.maximum(shares, 1)
 
-    def _update_beliefs(self, prior: Floats) -> list[np.ndarray]:
+    def _moved(self, mean: np.ndarray, variance: Floats) -> float:
+        """How far these moments are from the beliefs, as a share of what is at stake."""
+        *_, expected, doubt = self._beliefs
+        moves = np.abs(mean - expected) ** 2 + np.abs(variance - doubt)
+        return float(self._sizes @ moves / (self._sizes @ doubt + TINY))
+
+    def _update_beliefs(self, mean: np.ndarray, variance: Floats) -> list[np.ndarray]:
         """Of each coefficient: a Gaussian prior that gives it its true moments, and those."""
-        chances, error = softmax(prior + self.log_likelihoods(), axis=1), self.error
-        shrink = self._spreads**2 / (self._spreads**2 + error[:, None])
-        means = self._values + shrink * (self.estimate[:, None] - self._values)
-        mean = (chances * means).sum(axis=1)
-        scatter = np.abs(means - mean[:, None]) ** 2 + shrink * error[:, None]
-        variance = (chances * scatter).sum(axis=1)
+        error = self.error
         site_variance = 1 / np.maximum(1 / variance - 1 / error, 1 / (1 + 4 * variance))
         new = [mean + site_variance / error * (mean - self.estimate), site_variance, mean, variance]
         old = self._beliefs or new
         self._beliefs = [a + _DAMPING * (b - a) for a, b in zip(new, old, strict=True)]
         return self._beliefs
 
+    def _moments(self, logs: Floats, estimate: np.ndarray, error: Floats) -> tuple[Any, Floats]:
+        """The mean and the variance of some coefficients, from the log chances of their values."""
+        chances = softmax(logs, axis=1)
+        shrink = self._spreads**2 / (self._spreads**2 + error[:, None])
+        kept, taken = chances * (1 - shrink), chances * shrink
+        # Given a value v, the mean is (1 − shrink)·v + shrink·estimate.
+        mean = _times(kept, self._values) + taken.sum(axis=1) * estimate
+        square = (kept * (1 - shrink)) @ np.abs(self._values) ** 2
+        square += 2 * (_times(kept * shrink, self._values) * estimate.conj()).real
+        square += np.vecdot(taken, shrink) * np.abs(estimate) ** 2
+        return mean, (square - np.abs(mean) ** 2).clip(0) + taken.sum(axis=1) * error
+
     def _learn_noise(self, share_fitted: float) -> None:
         """Its covariance in each band, and its size in each term, from what the fit leaves."""
         count, free = len(self.left), 1 - share_fitted
         self._free, self._surprises = free, np.zeros(self.left.shape[1])
         self._whitening = np.zeros((count, *self.left.shape), dtype=self.left.dtype)
+        rounding = _ROUNDING * self._sizes.sum() / self.target.size + TINY
         for band in self._bands:
             left = self.left[:, band] / np.sqrt(free)
-            floor = (_LEAST_NOISE * np.mean(np.abs(self.target[:, band]) ** 2) + TINY) * np.eye(
-                count
-            )
+            least = _LEAST_NOISE * np.mean(np.abs(self.target[:, band]) ** 2) + rounding
+            floor = least * np.eye(count)
             weights = np.ones(left.shape[1])
             for _ in range(2):
                 covariance = (left * weights) @ left.conj().T / left.shape[1]
@@ -247,6 +288,12 @@ class Regression:
             self._whitening[..., band] = root[..., None] * np.sqrt(weights)
             self._surprises[band] = surprise
         self._of_rows = np.einsum("iat,ab->ibt", self._whitening, self._channels)
+
+
+def _times(weights: Floats, values: np.ndarray) -> np.ndarray:
+    """``weights @ values``, without a complex copy of the weights."""
+    real = weights @ values.real
+    return real + 1j * (weights @ values.imag) if np.iscomplexobj(values) else real
 
 
 def _mixed(factors: np.ndarray, series: np.ndarray) -> np.ndarray:

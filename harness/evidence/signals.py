@@ -1,9 +1,11 @@
 """What is left of each voltage once all that says nothing of its phase is taken out."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
+from harness.blockwise import by_rows, side_by_side
 from harness.evidence.bands import (
     RECENT_DAYS,
     SPIKE_SIGMAS,
@@ -71,28 +73,15 @@ class Voltages:
         self._head[6:] *= head_power
         self._follows = _place_of(shared[0], self._head[:3])
         self.one_sided = self._follows is not None and abs(self._follows[0]) > _ONE_SIDED
-        powers = [
-            scales.split(scales.rows(x))[0] for x in (meters.p_kw, meters.q_kvar) if x is not None
-        ]
+        powers = [scales.terms(x) for x in (meters.p_kw, meters.q_kvar) if x is not None]
         drops = [
             x for own in powers for x in (own, of_companions(own, structure.transformer)) if x.any()
         ]
 
         self.with_swing = dots(unit(terms), unit(shared[0] * self.seen))
-        self.rises_with_power = np.zeros(len(terms))  # in standard errors, and its own drop is < 0
-        self.terms = np.zeros_like(terms)
-        for band in scales.bands:
-            seen, most = self.seen[:, band], 1 + (band.stop - band.start) // _TERMS_PER_CAUSE
-            swings = shared[:most, band]
-            rest, *causes = (
-                fit_shared(x[:, band] * seen, seen, swings)[1] for x in (terms, *drops)
-            )
-            self.terms[:, band] = regress_out(rest, seen, *causes[: max(most - 3, 0)])
-            self._head[:, band] = fit_shared(self._head[:, band], self._head_seen[:, band], swings)[
-                1
-            ]
-            if causes and not band.start:
-                self.rises_with_power = unit(rest * causes[0]).sum(axis=1)
+        unexplained = partial(_unexplained, scales.bands, shared)
+        self.terms, self.rises_with_power = by_rows(unexplained, terms, self.seen, *drops)
+        self._head = unexplained(self._head, self._head_seen)[0]
         self.terms *= self._calm()
         self.sizes = spreads(self.terms, self.seen)[:, 0]
         for columns in channel_sets(structure.same_meter):
@@ -129,7 +118,8 @@ class Voltages:
         seen, live = self.seen, self.seen.any(axis=1)
         rows, head = self.terms.copy(), self._substation(delta_wye)
         large = [g for g in members(regions) if 0 < len(g) <= live.sum() - LEAST_REGION]
-        for band in self.scales.bands:
+
+        def level(band: slice) -> None:
             own = rows[:, band]
             for group in large:
                 known = np.zeros(len(group), complex) if places is None else places[group]
@@ -144,6 +134,8 @@ class Voltages:
                 series *= quiet
                 sizes = np.abs(series)
                 series /= np.maximum(spreads(sizes, read), sizes / SPIKE_SIGMAS)
+
+        side_by_side(level, self.scales.bands, rows.size)
         widths = np.array([band.stop - band.start for band in self.scales.bands])
         counts = np.maximum(
             [seen[live, band].sum() / max(live.sum(), 1) for band in self.scales.bands], 1
@@ -162,8 +154,10 @@ class Voltages:
         by_region, weights = summing(region), np.abs(places) / (np.abs(places).sum() + TINY)
         centred = (places - (by_region @ places / np.bincount(region))[region]).astype(np.complex64)
         # Over a year every band proves right, but the days since a change need the fast ones.
-        worth, longer = [], max(self.scales.days / RECENT_DAYS - 1, 0)
-        for band, count in zip(self.scales.bands, counts, strict=True):
+        longer = max(self.scales.days / RECENT_DAYS - 1, 0)
+
+        def worth(number: int) -> float:
+            band, count = self.scales.bands[number], counts[number]
             own = unit(rows[:, band])
             others = (by_region @ (centred[:, None] * own))[region] - centred[:, None] * own
             pointing = dots(others, own) * np.exp(-1j * np.angle(places))
@@ -171,8 +165,9 @@ class Voltages:
             along, across = weights @ pointing.real, weights @ pointing.imag**2
             # The part of the scatter that grows with the signal is the same in all bands.
             noise = max(across - (ANGLE_ERROR * along) ** 2, across / 3, 1 / count)
-            worth.append(max(along, 0.01) / (noise + longer / count))
-        return np.array(worth)
+            return float(max(along, 0.01) / (noise + longer / count))
+
+        return np.array(side_by_side(worth, range(len(counts)), rows.size))
 
     def _substation(self, delta_wye: bool) -> Complexes:
         """(4, K) contrasts: of its voltages of both kinds, and the sags that its power causes."""
@@ -192,6 +187,24 @@ class Voltages:
             -(p_kw - 1j * q_kvar) * np.exp(1j * _LINE_ANGLE),
         ]
         return (np.array(turned) * np.exp(1j * np.pi / 3 * delta_wye)).astype(np.complex64)
+
+
+def _unexplained(
+    bands: list[slice], shared: Floats, terms: Floats, seen: Bools, *drops: Floats
+) -> tuple[Floats, Floats]:
+    """The terms less what the ``shared`` series and each row's drops explain, band by band.
+
+    Also how each rises with its first drop, in standard errors. Its own drop is below 0.
+    """
+    left, rises = np.zeros_like(terms), np.zeros(len(terms))
+    for band in bands:
+        read, most = seen[:, band], 1 + (band.stop - band.start) // _TERMS_PER_CAUSE
+        swings = shared[:most, band]
+        rest, *causes = (fit_shared(x[:, band] * read, read, swings)[1] for x in (terms, *drops))
+        left[:, band] = regress_out(rest, read, *causes[: max(most - 3, 0)])
+        if causes and not band.start:
+            rises = unit(rest * causes[0]).sum(axis=1)
+    return left, rises
 
 
 def _shares_swing(head: Floats, terms: Floats) -> bool:

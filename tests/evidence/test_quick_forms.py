@@ -6,6 +6,7 @@ from scipy import special
 
 from harness.evidence import logs
 from harness.evidence.regression import Regression
+from harness.evidence.repeats import _has_run
 from harness.relabelling import PLACES
 
 
@@ -31,4 +32,27 @@ def test_a_regression_is_the_same_with_its_rows_written_out(form):
     fits = Regression(rows, *rest, channels), Regression(whole, *rest)
     for fit in fits * 4:
         fit.step(np.zeros((90, 3)))
-    np.testing.assert_allclose(*(fit.log_likelihoods() for fit in fits), rtol=1e-6)
+    np.testing.assert_allclose(*(fit.log_likelihoods for fit in fits), rtol=1e-6)
+
+
+def test_a_column_is_passed_over_only_if_it_has_no_run_that_is_long_enough():
+    rng = np.random.default_rng(0)
+    running, lengths = rng.random((50, 400)) < rng.random(400), rng.uniform(1, 30, 400)
+    longest = np.array([max(map(len, x.tobytes().split(b"\0"))) for x in running.T])
+    found = _has_run(running, lengths)
+    assert found[longest >= lengths].all()
+    assert not found[2 * longest < lengths].any()
+
+
+@pytest.mark.parametrize("values", [np.array([-1.0, 0, 1]), PLACES], ids=["real", "complex"])
+def test_the_moments_of_a_coefficient_are_those_of_its_mixture(values):
+    rng, spreads = np.random.default_rng(0), np.array([0.1, 0.3, 0.01])
+    fit = Regression(np.ones((1, 1, 9)), np.ones((1, 9)), [slice(0, 9)], values, spreads)
+    chances, error = rng.dirichlet(np.ones(3), 20), rng.random((20, 1))
+    estimate = rng.normal(size=(20, 3)) @ values
+    variances = 1 / (1 / error + 1 / spreads**2)
+    means = variances * (estimate[:, None] / error + values / spreads**2)
+    mean = (chances * means).sum(axis=1)
+    variance = (chances * (variances + np.abs(means - mean[:, None]) ** 2)).sum(axis=1)
+    found = fit._moments(np.log(chances), estimate, error[:, 0])
+    np.testing.assert_allclose(found, (mean, variance))

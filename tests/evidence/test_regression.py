@@ -29,7 +29,7 @@ def solved(rows, target, values):
     fit = Regression(rows[:, None], target[None], [slice(0, TERMS)], values, np.full(3, 0.01))
     for _ in range(10):
         fit.step(np.zeros((COUNT, 3)))
-    return softmax(fit.log_likelihoods(), axis=1)
+    return softmax(fit.log_likelihoods, axis=1)
 
 
 def brute_force(rows, target, values, noise):
@@ -80,3 +80,14 @@ def test_a_large_load_that_has_moved_shows_its_whole_move():
     offsets, _ = fit.by_period(fit.rows, late * 1, 2, np.arange(30), np.arange(1000))
     moves = np.diff(offsets[:8])[:, 0] / (places[:8, -1] - places[:8, 0])
     assert 0.85 < moves.real.mean() < 1.15
+
+
+@KINDS
+def test_a_round_is_left_out_only_while_the_prior_brings_no_news(values):
+    rows, target, truth = case(1000, values, 5.0)
+    fit = Regression(rows[:, None], target[None], [slice(0, TERMS)], values, np.full(3, 0.01))
+    flat = np.zeros((COUNT, 3))
+    taken = [fit.step(flat, unless_idle=True) for _ in range(30)]
+    assert taken[:2] == [True, True]
+    assert not taken[-1]
+    assert fit.step(-1e3 * np.eye(3)[truth], unless_idle=True)

@@ -54,9 +54,9 @@ def test_an_engine_whose_controls_were_put_at_rest_does_not(tmp_path, line):
 def test_a_second_core_changes_no_file(tmp_path, monkeypatch):
     assert main(["simulate", "days=3", "known_records=0.6", f"out={tmp_path}"]) == 0
     files = [tmp_path / name for name in ("readings.csv.gz", "network.dss", "source.csv")]
-    monkeypatch.setattr(meanwhile, "_has_spare_core", lambda: False)
+    monkeypatch.setattr(meanwhile, "spare_cores", lambda: 0)
     alone = identify(*files)
-    monkeypatch.setattr(meanwhile, "_has_spare_core", lambda: True)
+    monkeypatch.setattr(meanwhile, "spare_cores", lambda: 1)
     shared = identify(*files)
     assert "Edit" in alone.corrections
     assert (shared.corrections, shared.notes) == (alone.corrections, alone.notes)

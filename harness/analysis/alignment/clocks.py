@@ -1,11 +1,13 @@
 """Wrong clocks: a series that fits the other meters far better when it is moved in time."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from harness.analysis.alignment.steps import (
     beyond_chance,
+    dot,
     explained_share,
     patterns,
     patterns_of_others,
@@ -13,6 +15,7 @@ from harness.analysis.alignment.steps import (
     shifted,
     unit,
 )
+from harness.blockwise import by_columns
 from harness.problem import Bools, Floats, Ints
 
 _MOST_HOURS = 26  # any time zone, or a wrong day
@@ -127,13 +130,14 @@ def reach_of(steps: Floats, interval_minutes: float) -> int:
 def by_lag(references: Floats, steps: Floats, reach: int) -> Floats:
     """(2·reach + 1, references, columns): products with the columns moved by each lag."""
     size = -(-(len(steps) + reach) // 128) * 128  # a round length is quicker
-    spectra = np.fft.rfft(steps, size, axis=0)
-    rows = np.arange(-reach, reach + 1)
-    products = [
-        np.fft.irfft(spectra * reference.conj()[:, None], size, axis=0)[rows]
-        for reference in np.fft.rfft(references, size, axis=0).T
-    ]
-    return np.stack(products, axis=1) if products else np.zeros((len(rows), 0, steps.shape[1]))
+    rows, filters = np.arange(-reach, reach + 1), np.fft.rfft(references.T, size).conj()
+
+    def of_columns(columns: Floats) -> Floats:
+        spectra = np.fft.rfft(np.ascontiguousarray(columns.T), size)
+        products = [np.fft.irfft(spectra * each, size)[:, rows].T for each in filters]
+        return np.stack(products, axis=1) if products else np.zeros((len(rows), 0, len(spectra)))
+
+    return by_columns(of_columns, steps)
 
 
 def _follow_majority(steps: Floats, seen: Bools, reach: int) -> tuple[Bools, Ints]:
@@ -209,42 +213,61 @@ def _clocks(
         (_SUSPECT_SIGMAS, 1) if suspects else (_LEAST_STRETCH_SIGMAS, _FAR_BETTER)
     )
     clocks = {int(k): Clock(int(lags[k])) for k in np.flatnonzero(lags)}
-    series = unit(steps)
-    expected = basis @ (basis.T @ series)
     hour = round(60 / interval_minutes)
     least_steps = max(_LEAST_STRETCH_HOURS * hour, _LEAST_STEPS)
-    best, rows = np.full(len(lags), least_sigmas), np.arange(len(series))[:, None]
+    series = np.asfortranarray(unit(steps))  # as the sums in time are then far quicker
+    expected, best = (series.T @ basis @ basis.T).T, np.full(len(lags), least_sigmas)
+    stretches = partial(_stretches, factor=factor, credit=suspects)
     for change in (hour, -hour, np.where(lags == 0, rivals, -lags)):
         if not np.any(change):
             continue
-        here, there = series * expected, shifted(series, change) * expected
+        if one_clock or not np.ndim(change):
+            tried, own, fitted = np.arange(len(lags)), series, expected
+            moved = shifted(series, change)
+        else:
+            tried = np.flatnonzero(change)
+            own, fitted = series[:, tried], expected[:, tried]
+            moved = shifted(own, np.asarray(change)[tried])
+        here, there = own * fitted, moved * fitted
         if one_clock:
             here, there = here.mean(axis=1, keepdims=True), there.mean(axis=1, keepdims=True)
-        starts, stops = _best_stretches(there - here)
-        inside = (rows >= starts) & (rows < stops)
-        outside = unit(here * ~inside).sum(axis=0)
-        here, there = here * inside, there * inside
-        fits = there.sum(axis=0), here.sum(axis=0)
-        # Each sum over its own scatter, so that a few large steps prove nothing.
-        sigmas = np.minimum(unit(there).sum(axis=0), unit(there - here).sum(axis=0) + suspects)
-        # Chance seldom makes a long stretch, in a series that fits well before or after it.
-        long = stops - starts > len(series) / 6
-        sigmas *= np.where(long & (outside > _SUSPECT_SIGMAS), _LONG_STRETCH_CREDIT, 1.0)
-        clear = (sigmas > best) & (stops - starts >= least_steps) & (fits[0] > factor * fits[1])
-        for k in np.flatnonzero(clear):
-            best[k], stretch = sigmas[k], slice(int(starts[k]), int(stops[k]))
+        starts, stops, sigmas = by_columns(stretches, here, there)
+        for at in np.flatnonzero((sigmas > best[tried]) & (stops - starts >= least_steps)):
+            k = int(tried[at])
+            best[k], stretch = sigmas[at], slice(int(starts[at]), int(stops[at]))
             other = int(lags[k] + np.broadcast_to(change, lags.shape)[k])
-            clocks[int(k)] = _with_stretch(int(lags[k]), other, stretch, len(series), least_steps)
+            clocks[k] = _with_stretch(int(lags[k]), other, stretch, len(series), least_steps)
     return {k: clock for k, clock in clocks.items() if clock.lag or clock.other_lag}
+
+
+def _stretches(
+    here: Floats, there: Floats, factor: float, credit: float
+) -> tuple[Ints, Ints, Floats]:
+    """Of each column: the stretch in which it fits ``there`` best, and by how many sigmas."""
+    starts, stops = _best_stretches(there - here)
+    rows = np.arange(len(here), dtype=np.int32)
+    inside = ((rows >= starts[:, None].astype("i4")) & (rows < stops[:, None].astype("i4"))).T
+    outside = _sigmas(here * ~inside)
+    here, there = here * inside, there * inside
+    sigmas = np.minimum(_sigmas(there), _sigmas(there - here) + credit)
+    # Chance seldom makes a long stretch, in a series that fits well before or after it.
+    long = stops - starts > len(here) / 6
+    sigmas *= np.where(long & (outside > _SUSPECT_SIGMAS), _LONG_STRETCH_CREDIT, 1.0)
+    return starts, stops, sigmas * (there.sum(axis=0) > factor * here.sum(axis=0))
+
+
+def _sigmas(fits: Floats) -> Floats:
+    """Each column's sum over its own scatter, so that a few large steps prove nothing."""
+    return np.asarray(fits.sum(axis=0) / np.maximum(np.sqrt(dot(fits, fits)), 1e-20))
 
 
 def _best_stretches(gains: Floats) -> tuple[Ints, Ints]:
     """For each column, the start and the stop of the consecutive rows with the greatest sum."""
-    totals = np.vstack([np.zeros_like(gains[:1]), gains.cumsum(axis=0)])
-    rises = totals - np.minimum.accumulate(totals, axis=0)
-    stops = rises.argmax(axis=0)
-    before = np.arange(len(totals))[:, None] <= stops
-    return np.where(before, totals, np.inf).argmin(axis=0), stops
+    totals = np.zeros((gains.shape[1], len(gains) + 1), gains.dtype)
+    np.cumsum(gains.T, axis=1, out=totals[:, 1:])
+    lowest = np.fmin.accumulate(totals, axis=1)
+    stops = (totals - lowest).argmax(axis=1)
+    return (totals == lowest[np.arange(len(stops)), stops, None]).argmax(axis=1), stops
 
 
 def _with_stretch(lag: int, other: int, inside: slice, steps: int, least: int) -> Clock:

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from harness.blockwise import by_columns
 from harness.measurements import Measurements
 from harness.problem import Bools, Floats, Ints
 
@@ -37,20 +38,23 @@ def seen_steps(series: Floats) -> Bools:
 
 def voltage_steps(measured: Measurements) -> tuple[Floats, Bools]:
     """Per-unit steps less the daily profile and each meter's own drop; and which were seen."""
-    seen = seen_steps(measured.voltage_v)
+    raw, seen = by_columns(lambda x: (steps_of(per_unit(x)), seen_steps(x)), measured.voltage_v)
+    swing, interval = shared_swing(raw, seen)[:, None], measured.interval_minutes
+    shared = without_daily_profile(swing, np.asarray(seen.any(axis=1, keepdims=True)), interval)
 
-    # A meter with gaps has other days in its profile, through which the swing would leak in.
-    raw, earlier = steps_of(per_unit(measured.voltage_v)), None
-    swing = shared_swing(raw, seen)[:, None]
-    any_seen = seen.any(axis=1, keepdims=True)
-    steps = without_daily_profile((raw - swing) * seen, seen, measured.interval_minutes)
-    steps += without_daily_profile(swing, np.asarray(any_seen), measured.interval_minutes) * seen
-    for power in (measured.p_kw, measured.q_kvar):
-        if power is not None:
-            cause = without_daily_profile(steps_of(power) * seen, seen, measured.interval_minutes)
+    def own_steps(raw: Floats, seen: Bools, *powers: Floats) -> Floats:
+        # A meter with gaps has other days in its profile, through which the swing would leak in.
+        steps = without_daily_profile((raw - swing) * seen, seen, interval)
+        steps += shared * seen
+        earlier = None
+        for power in powers:
+            cause = without_daily_profile(steps_of(power) * seen, seen, interval)
             earlier = cause if earlier is None else without(cause, earlier)
             steps = without(steps, earlier)
-    return clipped(steps, seen), seen
+        return clipped(steps, seen)
+
+    powers = (x for x in (measured.p_kw, measured.q_kvar) if x is not None)
+    return by_columns(own_steps, raw, seen, *powers), seen
 
 
 def without(steps: Floats, cause: Floats) -> Floats:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from harness.blockwise import by_rows
 from harness.evidence.bands import TINY, dots
 from harness.measurements import Measurements
 from harness.problem import Bools, Floats, Ints
@@ -26,19 +27,23 @@ class Series:
     @classmethod
     def of(cls, measured: Measurements, memory: float = 1.0) -> "Series":
         """Each reading less ``memory`` times the one before it, about the column's mean."""
-        voltage, read, level = _changes(measured.voltage_v, memory)
+
+        def changes(readings: Floats) -> tuple[Floats, Bools, Floats]:
+            return by_rows(lambda rows: _changes(rows, memory), readings.T)
+
+        voltage, read, level = changes(measured.voltage_v)
         voltage /= np.where(level > 0, level, 1)
         p_kw = q_kvar = np.zeros_like(voltage)
         powered = np.zeros_like(read)
         if measured.p_kw is not None:
-            p_kw, powered, _ = _changes(measured.p_kw, memory)
+            p_kw, powered, _ = changes(measured.p_kw)
             if measured.q_kvar is not None:
-                q_kvar = _changes(measured.q_kvar, memory)[0]
+                q_kvar = changes(measured.q_kvar)[0]
         return cls(voltage, read, p_kw, q_kvar, powered)
 
 
 def _changes(readings: Floats, memory: float) -> tuple[Floats, Bools, Floats]:
-    rows = np.array(readings.T, dtype=np.float32, order="C")
+    rows = np.array(readings, dtype=np.float32, order="C")
     present = np.isfinite(rows)
     rows[~present] = 0
     level = rows.sum(axis=1, keepdims=True) / present.sum(axis=1, keepdims=True).clip(1)
