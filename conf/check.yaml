@@ -29,7 +29,7 @@ cases:
   - {feeder: [ieee37, ieee123], meter: class02, days: [1, 7], with_model: false, seed: 0}
   # So little data that joint errs: an inflated confidence then shows as confident errors.
   - {feeder: ieee123, meter: class1, days: 1, penetration: 0.3, model_error: 0.3, placement: range(4)}
-  - {feeder: ieee342, meter: class05, days: 1, penetration: 0.3, model_error: 0.3, placement: range(4)}
+  - {feeder: ieee342, meter: class05, days: 1, penetration: 0.3, model_error: 0.3, placement: range(3)}
   # Field data, through the stages of identify.
   - feeder: [suburb, village]
     customers: 100

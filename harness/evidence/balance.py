@@ -212,7 +212,8 @@ class Balance:
         for number in range(_MOST_ROUNDS if len(self.loads) else 0):
             fit, before = self._fit, self._fit.at_stake
             prior = self._prior(log_odds + self._by_lateral(numbered(lateral)))
-            if not fit.step(prior, unless_idle=True):
+            # Where more than the scatter of the losses is open, even slow rounds place more loads.
+            if not fit.step(prior, unless_idle=before < _SPREADS[0] ** 2):
                 break
             if fit.at_stake < _MOSTLY_PLACED:
                 self._level_phases(by_rows(_sound_chances, prior + fit.log_likelihoods))
