@@ -105,6 +105,27 @@ def test_a_kind_that_contradicts_the_model_is_never_confident(services, record):
     assert "kind" in table.reason["plain"]
 
 
+@pytest.mark.parametrize(
+    ("scale", "record", "doubted"),
+    [
+        (3**0.5, {}, True),
+        (3**0.5, {"kind": "three"}, True),
+        (3**0.5, {"kind": "single"}, False),
+        (2, {}, False),
+    ],
+)
+def test_without_a_model_a_phase_to_phase_level_is_never_confident_of_one_phase(
+    rebalanced, scale, record, doubted
+):
+    meter, readings = rebalanced.on["A"][0], rebalanced.readings.copy()
+    readings.loc[readings.meter_id == meter, "voltage_v"] *= scale
+    meters = meter_map(meter_id=[meter], **record) if record else None
+    table = by_meter(rebalanced.identify(readings, meters=meters))
+    assert (table.status[meter] == "uncertain") == doubted
+    as_across = table.reason.str.contains("as from phase to phase")
+    assert list(table.index[as_across]) == [meter] * doubted
+
+
 def test_single_phase_meters_may_share_a_three_phase_load(services, tmp_path):
     lumped = tmp_path / "lumped.dss"
     lumped.write_text(

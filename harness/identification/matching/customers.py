@@ -154,7 +154,7 @@ class _Finder:
             for meter in ids
             for level in self._meters[meter].levels_v
         ]
-        scaled = [v for v, x in read if abs(x - 1) > _SAME_BASE and not _power_of_root_three(x)]
+        scaled = [v for v, x in read if abs(x - 1) > _SAME_BASE and not power_of_root_three(x)]
         if not scaled:
             return np.nan
         base_v = float(np.median(scaled))
@@ -168,7 +168,7 @@ class _Finder:
             return 0
         if abs(levels[0] / self._export_base_v - 1) < _RATIO_TOLERANCE:
             return 0
-        return _power_of_root_three(levels[0] / base_v)
+        return power_of_root_three(levels[0] / base_v)
 
     def _with_siblings(self, loads: tuple[Load, ...], ids: list[str]) -> tuple[Load, ...]:
         """With the rest of a customer of which the meter names one part."""
@@ -205,7 +205,7 @@ class _Finder:
             return load
         if across and voltages == 2:
             ratios = {m: self._meters[m].levels_v[0] / self._base_v(load) for m in reads}
-            self._found.legs |= {m for m in reads if _power_of_root_three(ratios[m]) < 0}
+            self._found.legs |= {m for m in reads if power_of_root_three(ratios[m]) < 0}
         odd = [meter for meter in reads if reads[meter] == (-1 if across else 1)]
         if not odd or voltages > 1:
             return load
@@ -253,5 +253,6 @@ class _Finder:
         ]
 
 
-def _power_of_root_three(ratio: float) -> int:
+def power_of_root_three(ratio: float) -> int:
+    """1 if the ratio is about √3, -1 if it is about 1/√3, and otherwise 0."""
     return next((k for k in (1, -1) if abs(ratio / _ROOT_THREE**k - 1) < _RATIO_TOLERANCE), 0)

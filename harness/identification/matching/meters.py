@@ -24,7 +24,7 @@ class Match:
     three_phase: bool
     recorded_phase: str
     exclusion: str = ""  # why it takes no part
-    conflict: str = ""  # how its record contradicts the model
+    conflict: str = ""  # how its record or its voltage contradicts the kind assumed
     load: Load | None = None
     branch: int | None = None  # in the layout
     channel: int = 0  # 1 to 3 for L1 to L3 of a meter with several voltages

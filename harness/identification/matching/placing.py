@@ -8,7 +8,12 @@ import numpy as np
 from harness.errors import InputError
 from harness.grid.linear.layout import Branch, Layout
 from harness.grid.linear.transformers import ServiceTransformers, service_transformers
-from harness.identification.matching.customers import Customers, Metered, find_customers
+from harness.identification.matching.customers import (
+    Customers,
+    Metered,
+    find_customers,
+    power_of_root_three,
+)
 from harness.identification.matching.meters import (
     Match,
     as_recorded,
@@ -41,14 +46,14 @@ def match_meters(
         for meter, record in own_records.items()
         for match in as_recorded(meter, columns[meter], record, readings)
     ]
+    levels = _levels_v(readings.voltage_v)
     if layout is None:
         if not any(record.kind or record.recorded_phase for record in own_records.values()):
             which = " with one voltage" if any(match.channel for match in matches) else ""
             notes.append(
                 f"Every meter{which} is taken to be single-phase. --meters can give their kinds."
             )
-        return matches, None, notes
-    levels = _levels_v(readings.voltage_v)
+        return _check_levels(matches, own_records, levels), None, notes
     columns |= {meter: [] for meter in readings.without_voltage}
     three = {match.meter_id for match in matches if match.channel and match.three_phase}
     metered = {
@@ -74,6 +79,31 @@ def _levels_v(voltage_v: Floats) -> list[float]:
     for column in np.flatnonzero(np.isnan(levels) & np.isfinite(voltage_v).any(axis=0)):
         levels[column] = np.ma.median(np.ma.masked_invalid(voltage_v[:, column]))
     return levels.tolist()
+
+
+def _check_levels(
+    matches: list[Match], records: Mapping[str, MeterRecord], levels_v: Sequence[float]
+) -> list[Match]:
+    """Without a model, the other meters say how high a voltage to neutral is."""
+    to_neutral = {
+        match: levels_v[match.column]
+        for match in matches
+        if match.column is not None and not match.line_to_line and levels_v[match.column] > 0
+    }
+    usual_v = float(np.median(list(to_neutral.values()))) if to_neutral else np.nan
+
+    def checked(match: Match) -> Match:
+        level_v, record = to_neutral.get(match, np.nan), records[match.meter_id]
+        stated = record.kind == "single" or (record.kind and record.recorded_phase)
+        if stated or power_of_root_three(level_v / usual_v) < 1:
+            return match
+        conflict = (
+            f"it reads {level_v:.0f} V, as from phase to phase, where most meters read "
+            f"{usual_v:.0f} V; give its kind and phase in --meters"
+        )
+        return replace(match, conflict=conflict)
+
+    return [checked(match) for match in matches]
 
 
 class _Loads:
