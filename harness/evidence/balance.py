@@ -35,6 +35,7 @@ _TOTAL_SPREADS = np.where(GAINS == 1, _SPREADS[0], _SPREADS)
 _PERIOD_SPREAD = 0.25  # of a gain within one period, in which errors do not average out
 _ABOVE_DELTA_WYE = 0.55  # the size of a load's place there: a half, and more at a poor power factor
 _DELTA_WYE_NATS = 3.0  # to start from one. The groups can show it later, and hardly refute it.
+CLEARLY_BETTER = 1.2  # times the fit, with or without such a transformer: the right one has 2
 _BLIND_ROUNDS = 3  # the first takes all of the target for noise
 _LEAST_STEPS = 12  # to estimate the noise in two channels
 _MOST_ROUNDS, _PROGRESS = 40, 0.95  # a round must leave less than this share of what was open
@@ -67,9 +68,11 @@ class Balance:
             self._sizes = np.linalg.norm(power.reshape(len(power), -1), axis=1)
             self._power = by_rows(self._unshared, power)
             self._fit = self._blind_fit(0)
-            if self._nats_for_delta_wye() > _DELTA_WYE_NATS:
+            lacking = _DELTA_WYE_NATS - self._nats_for_delta_wye()
+            # With more loads than terms, a fit without a transformer finds places that hide one.
+            if lacking < 0 or len(self.loads) > self._fit.target.size:
                 other = self._blind_fit(1)
-                if other.log_likelihood > self._fit.log_likelihood:
+                if other.log_likelihood > self._fit.log_likelihood + max(lacking, 0):
                     self._winding, self._fit = 1, other
             self._rows = self._fit.rows
         else:
@@ -180,6 +183,8 @@ class Balance:
                     np.linalg.norm(ours, axis=1) * np.linalg.norm(theirs) + TINY
                 )
             by_winding[winding] = (score[:, None] * PLACES).real.max()
+        if self.delta_wye:  # a near tie of poor groups does not refute the power's own fit
+            by_winding[0] /= CLEARLY_BETTER
         # Nearly all feeders rotate as A, B, C, so the other way is the last resort.
         best = next((k for k in (1, -1) if by_winding[k] > by_winding[0]), 0)
         if best != self._winding:

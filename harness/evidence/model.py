@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import expit
 
 from harness.blockwise import blockwise, side_by_side
-from harness.evidence.balance import GAINS, Balance
+from harness.evidence.balance import CLEARLY_BETTER, GAINS, Balance
 from harness.evidence.bands import by_coverage, members, numbered, summing, unit
 from harness.evidence.belonging import judge, voltage_is_foreign
 from harness.evidence.crew import CrewRecords, Surveyed
@@ -27,7 +27,6 @@ from harness.problem import CONFIDENT, UNKNOWN, Bools, Floats, Ints, Problem, Re
 from harness.relabelling import INVERSES, PLACES, RELABELLINGS, axes_of, best_relabelling, one_hot
 
 _SETTLED = 0.005  # share of the meters: if no more change group or phase, a further round is idle
-_CLEARLY_BETTER = 1.2  # times the fit without one, for a delta-wye transformer: the right one has 2
 _AS_PRIOR = 0.7  # trust in the voltages while the power is fitted, lest their errors become its own
 _LIKELY_CAMPAIGN = 0.2  # the chance from which the readings after it are worth a look by themselves
 _FEWEST_SINCE = 14  # steps, for that
@@ -112,7 +111,7 @@ class Model:
             signals = self.voltages.signals(None, self.structure.region, delta_wye)
             options.append(self._grouping.against_substation(signals.substation))
         fits = [logsumexp(each, axis=1).sum() for each in options]
-        if len(fits) > 1 and fits[1] > _CLEARLY_BETTER * fits[0] and not self.voltages.one_sided:
+        if len(fits) > 1 and fits[1] > CLEARLY_BETTER * fits[0] and not self.voltages.one_sided:
             self._delta_wye = True
             self._regroup(self.structure, None)
         known = known + options[self._delta_wye and len(fits) > 1]

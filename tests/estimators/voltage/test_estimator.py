@@ -9,6 +9,7 @@ from harness.estimators.plain import Plain
 from harness.estimators.voltage import Voltage
 from harness.problem import UNKNOWN, Meters, Problem, Records, Source
 from tests.estimators.shortfalls import shortfall
+from tests.estimators.simulated import accuracy, simulated
 from tests.estimators.voltage.streets import streets
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -203,3 +204,11 @@ def test_a_feeder_on_one_phase_is_not_split_in_three():
     estimate = Voltage().estimate(Problem(meters, problem.source))
     assert (estimate.candidates == 1).all()
     assert estimate.named
+
+
+@pytest.mark.parametrize("seed", [1000, 1003])
+def test_a_delta_wye_substation_shows_with_more_loads_than_readings(seed):
+    case = simulated(feeder="ieee342", source_bus="head", days=1, meter_class=0.1, seed=seed)
+    estimate = Voltage().estimate(case.problem)
+    assert accuracy(estimate, case) > 0.75
+    assert not confident_errors(estimate, case.truth)
