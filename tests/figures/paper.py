@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from harness.benchmark.commands import cost
 from harness.report.common.formatting import count, duration, percent, signed
 from harness.report.studies.kinds.readings import readings_in
 from harness.report.studies.results import read_results
@@ -144,13 +145,21 @@ def times():
     yield "town.seconds", duration(seconds["town10000", 14, "identify"])
 
 
+def commands():
+    measured = pd.read_csv(RESULTS / "benchmark/comparison.csv").query("stage == 'identify'")
+    rows = []
+    for case, own in measured.groupby("case", sort=False):
+        sides = {row.side: row for row in own.itertuples()}
+        costs = (cost(sides[side]) for side in ("this", "other", "floor", "ensemble"))
+        rows.append([case, count(sides["this"].unknowns), *costs])
+    yield "commands", table(["Case", "Meters", "`identify`", "In 0.2", "Floor", "`ensemble`"], rows)
+
+
 def strays():
-    """Nothing, until the benchmark's part `fleets` is stored."""
-    if (file := RESULTS / "benchmark/fleets.csv").exists():
-        fleet = pd.read_csv(file).iloc[-1]
-        found = fleet.beside_right + fleet.apart_right
-        yield "strays.found", f"{found:.0f} of {fleet.beside_meters + fleet.apart_meters:.0f}"
-        yield "strays.wrong", count(fleet.beside_wrong + fleet.apart_wrong + fleet.others_wrong)
+    fleet = pd.read_csv(RESULTS / "benchmark/fleets.csv").iloc[-1]
+    found = fleet.beside_right + fleet.apart_right
+    yield "strays.found", f"{found:.0f} of {fleet.beside_meters + fleet.apart_meters:.0f}"
+    yield "strays.wrong", count(fleet.beside_wrong + fleet.apart_wrong + fleet.others_wrong)
 
 
-SOURCES = (accuracy, comparison, other_claims, estimators, times, strays)
+SOURCES = (accuracy, comparison, other_claims, estimators, times, commands, strays)
